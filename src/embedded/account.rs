@@ -45,10 +45,7 @@ impl Account {
     pub fn for_initdb(self) -> Self {
         match self {
             Self::Own => Self::Own,
-            Self::Other { .. } => Self::Other {
-                uid: NOBODY,
-                gid: UNLISTED_ID,
-            },
+            Self::Other { .. } => Self::Other { uid: NOBODY, gid: UNLISTED_ID },
         }
     }
 
@@ -71,8 +68,7 @@ impl Account {
     pub fn take_over(self, tree: &Path) -> Result<()> {
         match self {
             Self::Other { uid, gid } if fs::metadata(tree)?.uid() != uid => {
-                chown_tree(tree, uid, gid)
-                    .with_context(|| format!("cannot give {} to user {uid}", tree.display()))
+                chown_tree(tree, uid, gid).with_context(|| format!("cannot give {} to user {uid}", tree.display()))
             }
             _ => Ok(()),
         }

@@ -70,9 +70,7 @@ fn choose(
     download: impl FnOnce() -> Result<PathBuf>,
 ) -> Result<Binaries> {
     if let Some(major) = data_major.filter(|&major| major < OLDEST_MAJOR) {
-        bail!(
-            "the data in {folder} is from PostgreSQL {major}, and iamd needs {OLDEST_MAJOR} or later"
-        );
+        bail!("the data in {folder} is from PostgreSQL {major}, and iamd needs {OLDEST_MAJOR} or later");
     }
     let mut unfit = BTreeSet::new();
     for dir in candidates {
@@ -94,15 +92,13 @@ fn choose(
         None => format!("iamd needs PostgreSQL {OLDEST_MAJOR} or later, but {installed}"),
     };
     let wanted = data_major.map_or(String::new(), |major| format!(" {major}"));
-    let advice =
-        format!("install PostgreSQL{wanted}, or set IAMD_DATABASE__URL to a server of your own");
+    let advice = format!("install PostgreSQL{wanted}, or set IAMD_DATABASE__URL to a server of your own");
     if data_major.is_some_and(|major| major != download::MAJOR) {
         bail!("{problem}: {advice}");
     }
     download()
         .and_then(|dir| {
-            Binaries::probe(&dir, account)
-                .with_context(|| format!("the programs in {} do not run", dir.display()))
+            Binaries::probe(&dir, account).with_context(|| format!("the programs in {} do not run", dir.display()))
         })
         .map_err(|error| anyhow!("{problem} and the download failed ({error:#}): {advice}"))
 }
@@ -130,8 +126,7 @@ fn parse_major(version: &str) -> Option<u32> {
 }
 
 fn numbers(text: &str) -> impl Iterator<Item = u32> {
-    text.split(|c: char| !c.is_ascii_digit())
-        .filter_map(|digits| digits.parse().ok())
+    text.split(|c: char| !c.is_ascii_digit()).filter_map(|digits| digits.parse().ok())
 }
 
 #[cfg(test)]

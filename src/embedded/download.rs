@@ -11,7 +11,7 @@ use anyhow::{Context, Result, bail, ensure};
 use flate2::read::GzDecoder;
 use indicatif::{ProgressBar, ProgressStyle};
 use sha2::{Digest, Sha256};
-use ureq::Agent;
+use ureq::{Agent, tls::TlsConfig};
 
 use super::account::Account;
 use super::folder::Folder;
@@ -53,26 +53,21 @@ impl Release {
         let name = format!("{FOLDER_PREFIX}{VERSION}-{ARCH}-{system}");
         let config = Agent::config_builder()
             .https_only(true)
+            .tls_config(TlsConfig::builder().unversioned_rustls_crypto_provider(crate::crypto::tls_provider()).build())
             .timeout_resolve(Some(Duration::from_secs(15)))
             .timeout_connect(Some(Duration::from_secs(15)))
             .timeout_recv_response(Some(Duration::from_secs(60)))
             .timeout_global(Some(Duration::from_secs(30 * 60)));
-        Ok(Self {
-            url: format!("{RELEASES}/{VERSION}/{name}.tar.gz"),
-            name,
-            agent: config.build().into(),
-        })
+        Ok(Self { url: format!("{RELEASES}/{VERSION}/{name}.tar.gz"), name, agent: config.build().into() })
     }
 
     /// Unpacks the release into `cache`, unless it is there, and returns its `bin` folder.
     pub fn install(&self, cache: &Path) -> Result<PathBuf> {
-        let _lock =
-            lock_cache(cache).with_context(|| format!("cannot write to {}", cache.display()))?;
+        let _lock = lock_cache(cache).with_context(|| format!("cannot write to {}", cache.display()))?;
         let home = cache.join(&self.name);
         if !home.exists() {
             let archive = self.fetch().with_context(|| self.url.clone())?;
-            self.unpack(&archive, cache)
-                .with_context(|| format!("cannot unpack into {}", cache.display()))?;
+            self.unpack(&archive, cache).with_context(|| format!("cannot unpack into {}", cache.display()))?;
         }
         Ok(home.join("bin"))
     }
@@ -93,10 +88,7 @@ impl Release {
         reader.read_to_end(&mut archive)?;
 
         let actual = hex::encode(Sha256::digest(&archive));
-        ensure!(
-            actual.eq_ignore_ascii_case(expected),
-            "the archive does not match its published checksum"
-        );
+        ensure!(actual.eq_ignore_ascii_case(expected), "the archive does not match its published checksum");
         Ok(archive)
     }
 
@@ -179,11 +171,7 @@ mod tests {
                 stream.write_all(body).unwrap();
             }
         });
-        Release {
-            name: NAME.to_owned(),
-            url,
-            agent: Agent::config_builder().proxy(None).build().into(),
-        }
+        Release { name: NAME.to_owned(), url, agent: Agent::config_builder().proxy(None).build().into() }
     }
 
     #[test]

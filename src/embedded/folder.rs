@@ -59,8 +59,7 @@ impl Folder {
     /// Opens or creates a private file of this folder, to read and to append.
     pub fn open(&self, path: &Path) -> Result<File> {
         let open = || -> std::io::Result<File> {
-            let flags =
-                OFlags::RDWR | OFlags::APPEND | OFlags::CREATE | OFlags::NOFOLLOW | OFlags::CLOEXEC;
+            let flags = OFlags::RDWR | OFlags::APPEND | OFlags::CREATE | OFlags::NOFOLLOW | OFlags::CLOEXEC;
             let file = File::from(rustix::fs::open(path, flags, Mode::RUSR | Mode::WUSR)?);
             // A command run with sudo must not lock the folder's owner out.
             if geteuid().is_root() {
@@ -76,8 +75,9 @@ impl Folder {
         let cluster = self.cluster();
         let path = cluster.join("PG_VERSION");
         match fs::read_to_string(&path) {
-            Ok(text) => (text.trim().parse().map(Some))
-                .with_context(|| format!("{} holds no major version", path.display())),
+            Ok(text) => {
+                (text.trim().parse().map(Some)).with_context(|| format!("{} holds no major version", path.display()))
+            }
             Err(error) if error.kind() == ErrorKind::NotFound => {
                 if fs::read_dir(&cluster).is_ok_and(|mut entries| entries.next().is_some()) {
                     bail!(

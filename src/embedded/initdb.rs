@@ -56,11 +56,7 @@ fn fill(draft: &Path, folder: &Folder, binaries: &Binaries, account: Account) ->
     let command = |name: &str| cluster.command(&binaries.dir.join(name), account, run.output()?);
     let finish = |command: &mut Command| -> Result<()> {
         let status = command.status().context("cannot start PostgreSQL")?;
-        if status.success() {
-            Ok(())
-        } else {
-            Err(run.failure(status))
-        }
+        if status.success() { Ok(()) } else { Err(run.failure(status)) }
     };
 
     // Trust is safe here: the only way in is a socket inside the cluster's private directory.

@@ -28,17 +28,11 @@ pub struct IdleCluster {
 impl IdleCluster {
     /// Returns `None` while the cluster is in use.
     pub fn claim(path: &Path) -> Result<Option<Self>> {
-        let directory =
-            File::open(path).with_context(|| format!("cannot open {}", path.display()))?;
+        let directory = File::open(path).with_context(|| format!("cannot open {}", path.display()))?;
         match directory.try_lock() {
-            Ok(()) => Ok(Some(Self {
-                path: path.to_owned(),
-                directory,
-            })),
+            Ok(()) => Ok(Some(Self { path: path.to_owned(), directory })),
             Err(TryLockError::WouldBlock) => Ok(None),
-            Err(TryLockError::Error(error)) => {
-                Err(error).with_context(|| format!("cannot lock {}", path.display()))
-            }
+            Err(TryLockError::Error(error)) => Err(error).with_context(|| format!("cannot lock {}", path.display())),
         }
     }
 
@@ -70,11 +64,7 @@ pub fn wait_for<T>(what: &str, mut attempt: impl FnMut() -> Result<Option<T>>) -
         if let Some(value) = attempt()? {
             return Ok(value);
         }
-        ensure!(
-            started.elapsed() < PATIENCE,
-            "waited {} s for {what}",
-            PATIENCE.as_secs()
-        );
+        ensure!(started.elapsed() < PATIENCE, "waited {} s for {what}", PATIENCE.as_secs());
         sleep(POLL_INTERVAL);
     }
 }

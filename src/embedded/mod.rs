@@ -52,21 +52,13 @@ impl Postgres {
         }
 
         let share = folder.open_shares()?;
-        share
-            .lock_shared()
-            .with_context(|| format!("cannot lock {folder}"))?;
+        share.lock_shared().with_context(|| format!("cannot lock {folder}"))?;
         let mut server = Server::new(folder.clone(), binaries.clone(), account);
         if let Err(error) = server.ensure_running() {
             server.release_socket();
             return Err(error);
         }
-        Ok(Self {
-            url: server.url(),
-            server: Mutex::new(server),
-            folder,
-            binaries,
-            share,
-        })
+        Ok(Self { url: server.url(), server: Mutex::new(server), folder, binaries, share })
     }
 
     /// The URL of the database, for sqlx and libpq alike. It is the same at every start.

@@ -19,10 +19,7 @@ impl Postmaster {
     pub fn of(cluster: &Path) -> Option<Self> {
         let text = fs::read_to_string(cluster.join(PID_FILE)).ok()?;
         let status = text.lines().nth(7).map(str::trim);
-        Some(Self {
-            pid: parse_pid(text.lines().next()?)?,
-            is_ready: status == Some("ready"),
-        })
+        Some(Self { pid: parse_pid(text.lines().next()?)?, is_ready: status == Some("ready") })
     }
 
     /// Whether the pid still belongs to a PostgreSQL that works in `cluster`.

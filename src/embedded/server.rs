@@ -50,14 +50,7 @@ pub struct Server {
 
 impl Server {
     pub fn new(folder: Folder, binaries: Binaries, account: Account) -> Self {
-        Self {
-            cluster: folder.cluster(),
-            socket: Socket::of(folder.cluster()),
-            folder,
-            binaries,
-            account,
-            child: None,
-        }
+        Self { cluster: folder.cluster(), socket: Socket::of(folder.cluster()), folder, binaries, account, child: None }
     }
 
     pub fn url(&self) -> String {
@@ -151,10 +144,7 @@ impl Server {
         if let Some(postmaster) = Postmaster::of(&self.cluster)
             && postmaster.works_in(&self.cluster)
         {
-            bail!(
-                "a server that iamd did not start is using the data: stop process {}",
-                postmaster.pid.as_raw_pid()
-            );
+            bail!("a server that iamd did not start is using the data: stop process {}", postmaster.pid.as_raw_pid());
         }
         for name in [PID_FILE, &format!("{}.lock", socket::file_name())] {
             if let Err(error) = fs::remove_file(self.cluster.join(name))

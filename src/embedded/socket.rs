@@ -58,9 +58,7 @@ impl Socket {
         match UnixStream::connect(&path).map_err(|error| (error.kind(), error)) {
             Ok(_) => Ok(true),
             Err((ErrorKind::NotFound | ErrorKind::ConnectionRefused, _)) => Ok(false),
-            Err((_, error)) => {
-                Err(error).with_context(|| format!("cannot connect to {}", path.display()))
-            }
+            Err((_, error)) => Err(error).with_context(|| format!("cannot connect to {}", path.display())),
         }
     }
 
@@ -101,10 +99,7 @@ mod tests {
 
     #[test]
     fn a_comma_in_the_path_calls_for_an_alias() {
-        assert_eq!(
-            Socket::of("/srv/a b".into()).url(),
-            "postgres://iamd@%2Fsrv%2Fa%20b:5432/iamd?sslmode=disable"
-        );
+        assert_eq!(Socket::of("/srv/a b".into()).url(), "postgres://iamd@%2Fsrv%2Fa%20b:5432/iamd?sslmode=disable");
         assert!(Socket::of("/srv/a,b".into()).alias.is_some());
     }
 
@@ -113,10 +108,7 @@ mod tests {
         let dir = tempfile::tempdir().unwrap();
         let alias = dir.path().join("alias");
         symlink(dir.path().join("elsewhere"), &alias).unwrap();
-        let socket = Socket {
-            cluster: dir.path().join("postgres"),
-            alias: Some(alias),
-        };
+        let socket = Socket { cluster: dir.path().join("postgres"), alias: Some(alias) };
 
         let error = socket.is_listening().unwrap_err().to_string();
 

@@ -1,0 +1,78 @@
+//! An account is a tenant. The API calls it a domain.
+
+use serde_json::{Value, json};
+
+use super::{
+    audit::{Audited, Target},
+    clock::Time,
+    error::{Error, Result},
+    ids::AccountId,
+    login_policy::LoginPolicy,
+    password_policy::PasswordPolicy,
+    text::{Label, assign, check_line},
+};
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Account {
+    pub id: AccountId,
+    pub name: Label,
+    /// The `xuser_type` that its users' external ids must have.
+    pub external_type: String,
+    pub user_quota: Option<i32>,
+    pub password_policy: PasswordPolicy,
+    pub login_policy: LoginPolicy,
+    pub created_at: Time,
+}
+
+#[derive(Debug)]
+pub struct AccountChange {
+    pub user_quota: Option<Option<i32>>,
+    pub external_type: Option<String>,
+}
+
+impl Account {
+    pub fn new(name: Label, now: Time) -> Self {
+        Self {
+            id: AccountId::generate(),
+            name,
+            external_type: "TenantIdp".to_owned(),
+            user_quota: None,
+            password_policy: PasswordPolicy::default(),
+            login_policy: LoginPolicy::default(),
+            created_at: now,
+        }
+    }
+
+    pub fn changed(&self, change: AccountChange) -> Result<Self> {
+        let mut account = self.clone();
+        assign(&mut account.user_quota, change.user_quota);
+        assign(&mut account.external_type, change.external_type);
+        check_line("the external type", &account.external_type, 1..=64)?;
+        Ok(account)
+    }
+
+    /// Refuses a `domain_id` in a request body that names another account.
+    pub fn check_claimed(&self, domain_id: Option<&str>) -> Result<()> {
+        match domain_id {
+            Some(id) if !id.is_empty() && id != self.id.to_string() => {
+                Err(Error::forbidden(format!("domain_id must be your own account's, {}", self.id)))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// Treats another account's id in a path as unknown.
+    pub fn check_is(&self, id: AccountId) -> Result<&Self> {
+        if id == self.id { Ok(self) } else { Err(id.not_found()) }
+    }
+}
+
+impl Audited for Account {
+    fn target(&self) -> Target {
+        Target::new("account", self.id, &self.name)
+    }
+
+    fn fields(&self) -> Value {
+        json!({"name": self.name, "external_type": self.external_type, "user_quota": self.user_quota})
+    }
+}

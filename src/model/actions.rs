@@ -1,0 +1,73 @@
+//! What a policy can allow or deny in IAM.
+
+macro_rules! actions {
+    ($($action:ident = $name:literal,)*) => {
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        pub enum Action {
+            $($action,)*
+        }
+
+        impl Action {
+            pub const ALL: &[Self] = &[$(Self::$action,)*];
+
+            pub fn name(self) -> &'static str {
+                match self {
+                    $(Self::$action => $name,)*
+                }
+            }
+        }
+    };
+}
+
+actions! {
+    ListUsers = "iam:users:listUsers",
+    ListUsersForGroup = "iam:users:listUsersForGroup",
+    GetUser = "iam:users:getUser",
+    CreateUser = "iam:users:createUser",
+    UpdateUser = "iam:users:updateUser",
+    DeleteUser = "iam:users:deleteUser",
+    ValidateToken = "iam:tokens:validate",
+    RevokeToken = "iam:tokens:revoke",
+    GetPasswordPolicy = "iam:securitypolicies:getPasswordPolicy",
+    UpdatePasswordPolicy = "iam:securitypolicies:updatePasswordPolicy",
+    GetLoginPolicy = "iam:securitypolicies:getLoginPolicy",
+    UpdateLoginPolicy = "iam:securitypolicies:updateLoginPolicy",
+    ListQuotas = "iam:quotas:listQuotas",
+    ListAuditEvents = "iam:auditEvents:listAuditEvents",
+    ListGroups = "iam:groups:listGroups",
+    ListGroupsForUser = "iam:groups:listGroupsForUser",
+    GetGroup = "iam:groups:getGroup",
+    CreateGroup = "iam:groups:createGroup",
+    UpdateGroup = "iam:groups:updateGroup",
+    DeleteGroup = "iam:groups:deleteGroup",
+    CheckUserInGroup = "iam:permissions:checkUserInGroup",
+    AddUserToGroup = "iam:permissions:addUserToGroup",
+    RemoveUserFromGroup = "iam:permissions:removeUserFromGroup",
+    ListRoleAssignments = "iam:permissions:listRoleAssignments",
+    ListRolesOnDomain = "iam:permissions:listRolesForGroupOnDomain",
+    ListRolesOnProject = "iam:permissions:listRolesForGroupOnProject",
+    ListRolesOnAllProjects = "iam:permissions:listRolesForGroup",
+    CheckRoleOnDomain = "iam:permissions:checkRoleForGroupOnDomain",
+    CheckRoleOnProject = "iam:permissions:checkRoleForGroupOnProject",
+    CheckRoleOnAllProjects = "iam:permissions:checkRoleForGroup",
+    GrantRoleOnDomain = "iam:permissions:grantRoleToGroupOnDomain",
+    GrantRoleOnProject = "iam:permissions:grantRoleToGroupOnProject",
+    GrantRoleOnAllProjects = "iam:permissions:grantRoleToGroup",
+    RevokeRoleOnDomain = "iam:permissions:revokeRoleFromGroupOnDomain",
+    RevokeRoleOnProject = "iam:permissions:revokeRoleFromGroupOnProject",
+    RevokeRoleOnAllProjects = "iam:permissions:revokeRoleFromGroup",
+    ListRoles = "iam:roles:listRoles",
+    GetRole = "iam:roles:getRole",
+    CreateRole = "iam:roles:createRole",
+    UpdateRole = "iam:roles:updateRole",
+    DeleteRole = "iam:roles:deleteRole",
+    ListProjectsForUser = "iam:projects:listProjectsForUser",
+    CreateProject = "iam:projects:createProject",
+    UpdateProject = "iam:projects:updateProject",
+    DeleteProject = "iam:projects:deleteProject",
+    ListCredentials = "iam:credentials:listCredentials",
+    GetCredential = "iam:credentials:getCredential",
+    CreateCredential = "iam:credentials:createCredential",
+    UpdateCredential = "iam:credentials:updateCredential",
+    DeleteCredential = "iam:credentials:deleteCredential",
+}

@@ -1,0 +1,159 @@
+//! What happened, who did it and from where.
+
+use std::{fmt::Display, net::IpAddr};
+
+use serde_json::{Map, Value, json};
+
+use super::{
+    clock::Time,
+    ids::{AccountId, EventId, UserId},
+};
+
+/// Stands in the trail for the value of a secret.
+const HIDDEN: &str = "(hidden)";
+
+/// Something whose changes are recorded.
+pub trait Audited {
+    fn target(&self) -> Target;
+
+    /// An object of the values that the trail shows. Never a secret.
+    fn fields(&self) -> Value;
+}
+
+#[derive(Clone, Debug)]
+pub struct Target {
+    pub kind: String,
+    pub id: Option<String>,
+    pub name: Option<String>,
+}
+
+impl Target {
+    pub fn new(kind: &str, id: impl Display, name: impl Display) -> Self {
+        Self { kind: kind.to_owned(), id: Some(id.to_string()), name: Some(name.to_string()) }
+    }
+
+    /// The name is left out because it may be a mistyped password.
+    pub fn unknown_user() -> Self {
+        Self { kind: "user".to_owned(), id: None, name: None }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Event {
+    /// Such as `user.update`.
+    pub action: String,
+    pub target: Target,
+    /// `{"field": {"old": …, "new": …}}`
+    pub changes: Map<String, Value>,
+    /// Why the attempt was refused, if it was.
+    pub failure: Option<String>,
+}
+
+impl Event {
+    pub fn new(verb: &str, target: Target) -> Self {
+        Self { action: format!("{}.{verb}", target.kind), target, changes: Map::new(), failure: None }
+    }
+
+    pub fn created(thing: &impl Audited) -> Self {
+        Self::new("create", thing.target()).with_changes(&Value::Null, &thing.fields())
+    }
+
+    pub fn updated<T: Audited>(before: &T, after: &T) -> Self {
+        Self::new("update", after.target()).with_changes(&before.fields(), &after.fields())
+    }
+
+    pub fn deleted(thing: &impl Audited) -> Self {
+        Self::new("delete", thing.target()).with_changes(&thing.fields(), &Value::Null)
+    }
+
+    /// Adds the fields in which two objects differ. Null stands for an empty object.
+    pub fn with_changes(mut self, old: &Value, new: &Value) -> Self {
+        for field in new.as_object().or(old.as_object()).into_iter().flat_map(Map::keys) {
+            if old[field] != new[field] {
+                self.changes.insert(field.clone(), json!({"old": old[field], "new": new[field]}));
+            }
+        }
+        self
+    }
+
+    /// Notes that a secret was set, without its value.
+    pub fn with_secret_if(self, field: &str, was_set: bool) -> Self {
+        if was_set { self.with_changes(&Value::Null, &json!({field: HIDDEN})) } else { self }
+    }
+
+    pub fn failed(self, reason: &str) -> Self {
+        Self { failure: Some(reason.to_owned()), ..self }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub enum Actor {
+    User {
+        id: UserId,
+        name: String,
+    },
+    /// Someone who has not proved who they are.
+    Anonymous,
+    /// The command line.
+    Operator,
+    /// iamd itself, following a setting or a policy.
+    System,
+}
+
+impl Actor {
+    pub fn kind(&self) -> &'static str {
+        match self {
+            Self::User { .. } => "user",
+            Self::Anonymous => "anonymous",
+            Self::Operator => "operator",
+            Self::System => "system",
+        }
+    }
+
+    pub fn user(&self) -> Option<(UserId, &str)> {
+        match self {
+            Self::User { id, name } => Some((*id, name)),
+            Self::Anonymous | Self::Operator | Self::System => None,
+        }
+    }
+}
+
+/// When and from where something is asked for.
+#[derive(Clone, Debug)]
+pub struct Origin {
+    pub now: Time,
+    pub address: Option<IpAddr>,
+    pub request_id: Option<String>,
+}
+
+impl Origin {
+    /// For work that no request asked for.
+    pub fn local(now: Time) -> Self {
+        Self { now, address: None, request_id: None }
+    }
+
+    pub fn record(&self, account_id: AccountId, actor: Actor, event: Event) -> Record {
+        Record { account_id, actor, origin: self.clone(), event }
+    }
+}
+
+/// An event with its circumstances: one entry of the trail.
+#[derive(Clone, Debug)]
+pub struct Record {
+    pub account_id: AccountId,
+    pub actor: Actor,
+    pub origin: Origin,
+    pub event: Event,
+}
+
+#[derive(Debug, Default)]
+pub struct EventFilter {
+    pub action: Option<String>,
+    pub actor_id: Option<UserId>,
+    pub target_id: Option<String>,
+    pub succeeded: Option<bool>,
+    pub since: Option<Time>,
+    pub until: Option<Time>,
+    /// The last event of the page before.
+    pub marker: Option<EventId>,
+}

@@ -1,0 +1,74 @@
+//! A grant gives a group a role somewhere.
+
+use std::sync::Arc;
+
+use serde_json::{Value, json};
+
+use super::{
+    ids::{GroupId, ProjectId, RoleId},
+    policy::Policy,
+    roles::Role,
+};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Scope {
+    Account,
+    /// The account and every project, future ones included.
+    AllProjects,
+    Project(ProjectId),
+}
+
+impl Scope {
+    pub fn project(self) -> Option<ProjectId> {
+        match self {
+            Self::Project(id) => Some(id),
+            Self::Account | Self::AllProjects => None,
+        }
+    }
+
+    pub fn includes(self, other: Self) -> bool {
+        self == other || self == Self::AllProjects
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Grant {
+    pub group_id: GroupId,
+    pub role_id: RoleId,
+    pub scope: Scope,
+}
+
+/// A role that someone holds, and where.
+#[derive(Clone, Debug)]
+pub struct HeldRole {
+    pub id: RoleId,
+    pub name: Arc<str>,
+    pub policy: Arc<Policy>,
+    pub scope: Scope,
+}
+
+impl HeldRole {
+    pub fn new(role: &Role, scope: Scope) -> Self {
+        Self { id: role.id, name: role.name.clone(), policy: role.policy.clone(), scope }
+    }
+
+    /// What the audit trail shows of a grant of this role.
+    pub fn audit_fields(&self) -> Value {
+        let scope = match self.scope {
+            Scope::Account => "domain",
+            Scope::AllProjects => "all_projects",
+            Scope::Project(_) => "project",
+        };
+        json!({"role_id": self.id, "role_name": self.name, "scope": scope, "project_id": self.scope.project()})
+    }
+}
+
+/// A grant with the names of what it connects.
+#[derive(Clone, Debug)]
+pub struct Assignment {
+    pub grant: Grant,
+    pub group_name: String,
+    pub role_name: String,
+    pub project_name: Option<String>,
+    pub project_parent_id: Option<ProjectId>,
+}

@@ -1,0 +1,73 @@
+//! Passwords as typed and as stored. Neither prints.
+
+use std::fmt;
+
+use secrecy::{ExposeSecret, SecretString};
+use unicode_normalization::UnicodeNormalization;
+
+use super::clock::Time;
+
+/// The longest history that a policy can ask for, the current password included.
+pub const LONGEST_HISTORY: u32 = 10;
+
+#[derive(Clone, Debug)]
+pub struct Password(SecretString);
+
+impl Password {
+    /// In NFKC, so that it is the same password from every keyboard.
+    pub fn normalized(&self) -> SecretString {
+        self.0.expose_secret().nfkc().collect::<String>().into()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.0.expose_secret().is_empty()
+    }
+}
+
+impl From<SecretString> for Password {
+    fn from(typed: SecretString) -> Self {
+        Self(typed)
+    }
+}
+
+/// A hash in the PHC string format.
+#[derive(Clone, PartialEq, Eq)]
+pub struct PasswordHash(String);
+
+impl PasswordHash {
+    pub fn stored(text: String) -> Self {
+        Self(text)
+    }
+
+    pub fn expose(&self) -> &str {
+        &self.0
+    }
+}
+
+impl fmt::Debug for PasswordHash {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("PasswordHash(..)")
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct StoredPassword {
+    pub hash: PasswordHash,
+    pub changed_at: Time,
+    /// Earlier hashes, newest first.
+    pub history: Vec<PasswordHash>,
+}
+
+impl StoredPassword {
+    /// The password that follows `previous`.
+    pub fn after(previous: Option<&Self>, hash: PasswordHash, now: Time) -> Self {
+        let history = previous.map(|previous| previous.recent(LONGEST_HISTORY - 1));
+        Self { hash, changed_at: now, history: history.unwrap_or_default() }
+    }
+
+    /// The newest `count` hashes. The current one is always among them.
+    pub fn recent(&self, count: u32) -> Vec<PasswordHash> {
+        let newest_first = std::iter::once(&self.hash).chain(&self.history);
+        newest_first.take(count.max(1) as usize).cloned().collect()
+    }
+}

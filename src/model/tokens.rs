@@ -1,0 +1,81 @@
+//! Tokens, and who stands behind a credential.
+
+use std::sync::Arc;
+
+use chrono::TimeDelta;
+
+use super::{
+    accounts::Account,
+    audit::{Actor, Target},
+    clock::Time,
+    grants::Scope,
+    ids::{ProjectId, UserId},
+    permissions::Permissions,
+};
+
+pub const TOKEN_LIFETIME: TimeDelta = TimeDelta::hours(24);
+
+/// The SHA-256 of a token, which is all that is stored of it.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct TokenDigest(pub [u8; 32]);
+
+/// A user with their account and roles, as they are at this request.
+#[derive(Clone, Debug)]
+pub struct Identity {
+    pub account: Arc<Account>,
+    pub user_id: UserId,
+    pub user_name: String,
+    pub password_changed_at: Option<Time>,
+    pub token_epoch: i64,
+    pub permissions: Permissions,
+}
+
+impl Identity {
+    pub fn actor(&self) -> Actor {
+        Actor::User { id: self.user_id, name: self.user_name.clone() }
+    }
+
+    pub fn target(&self) -> Target {
+        Target::new("user", self.user_id, &self.user_name)
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Token {
+    pub identity: Arc<Identity>,
+    /// `None` if it is scoped to the account.
+    pub project: Option<TokenProject>,
+    pub methods: Vec<String>,
+    /// When the second factor was given.
+    pub mfa_at: Option<Time>,
+    pub issued_at: Time,
+    pub expires_at: Time,
+}
+
+#[derive(Clone, Debug)]
+pub struct TokenProject {
+    pub id: ProjectId,
+    pub name: String,
+}
+
+impl Token {
+    pub fn scope(&self) -> Scope {
+        self.project.as_ref().map_or(Scope::Account, |project| Scope::Project(project.id))
+    }
+
+    /// A token made from this one. It ends when this one would.
+    pub fn rescoped(&self, project: Option<TokenProject>, now: Time) -> Self {
+        let earlier = self.methods.iter().filter(|method| *method != "token").cloned();
+        Self {
+            project,
+            methods: std::iter::once("token".to_owned()).chain(earlier).collect(),
+            issued_at: now,
+            ..self.clone()
+        }
+    }
+
+    /// False once the user has lost their last role on the token's project.
+    pub fn holds_its_scope(&self) -> bool {
+        self.project.as_ref().is_none_or(|project| self.identity.permissions.can_enter(project.id))
+    }
+}
