@@ -1,0 +1,150 @@
+use sqlx::query;
+
+use super::{
+    Db, Tx,
+    identities::{read_identity, select_identity},
+};
+use crate::model::{
+    access_keys::{AccessKey, KeyHolder},
+    clock::Time,
+    error::{Error, Result},
+    ids::{AccountId, UserId},
+    text::Description,
+    user_fields::AccessMode,
+};
+
+/// Reads a row that has the key's columns under their own names.
+macro_rules! read_key {
+    ($row:ident) => {
+        AccessKey {
+            access: $row.access,
+            account_id: $row.account_id.into(),
+            user_id: $row.user_id.into(),
+            active: $row.active,
+            description: Description::stored($row.description),
+            created_at: $row.created_at,
+            last_used_at: $row.last_used_at,
+        }
+    };
+}
+
+macro_rules! select_keys {
+    ($rest:literal $(, $argument:expr)*) => {
+        sqlx::query!(
+            "SELECT access, account_id, user_id, active, description, created_at, last_used_at
+             FROM access_keys WHERE account_id = $1 " + $rest
+            $(, $argument)*
+        )
+    };
+}
+
+fn not_found(access: &str) -> Error {
+    Error::not_found("credential", access)
+}
+
+impl Db {
+    pub async fn access_key(&mut self, account: AccountId, access: &str) -> Result<AccessKey> {
+        let row = self.optional(select_keys!("AND access = $2", account.0, access)).await?;
+        row.map(|row| read_key!(row)).ok_or_else(|| not_found(access))
+    }
+
+    pub async fn access_keys(&mut self, account: AccountId, user: UserId) -> Result<Vec<AccessKey>> {
+        let rows = self.all(select_keys!("AND user_id = $2 ORDER BY created_at, slot", account.0, user.0)).await?;
+        Ok(rows.into_iter().map(|row| read_key!(row)).collect())
+    }
+
+    pub async fn key_holder(&mut self, access: &str) -> Result<Option<KeyHolder>> {
+        let select = select_identity!(
+            ", k.access, k.active, k.description, k.created_at, k.last_used_at, k.sealed_secret,
+               u.enabled, u.access_mode, u.seen_at
+             FROM access_keys k
+             JOIN users u ON (u.account_id, u.id) = (k.account_id, k.user_id)
+             JOIN accounts a ON a.id = k.account_id
+             WHERE k.access = $1",
+            access,
+        );
+        let Some(row) = self.optional(select).await? else { return Ok(None) };
+        Ok(Some(KeyHolder {
+            identity: read_identity!(row),
+            key: read_key!(row),
+            sealed_secret: row.sealed_secret,
+            enabled: row.enabled,
+            access_mode: AccessMode::parse(&row.access_mode)?,
+            seen_at: row.seen_at,
+        }))
+    }
+
+    /// Bookkeeping, so it has no audit event, and gives way to whoever has locked the user.
+    pub async fn note_key_use(&mut self, key: &AccessKey, now: Time) -> Result<()> {
+        let update = query!(
+            "WITH seen AS (
+                 UPDATE users SET seen_at = $4
+                 WHERE (account_id, id) = (SELECT account_id, id FROM users WHERE account_id = $1 AND id = $2
+                                           FOR NO KEY UPDATE SKIP LOCKED)
+                 RETURNING id)
+             UPDATE access_keys SET last_used_at = $4 WHERE access = $3 AND EXISTS (SELECT FROM seen)",
+            key.account_id.0,
+            key.user_id.0,
+            key.access,
+            now,
+        );
+        self.execute(update).await.map(drop)
+    }
+
+    pub async fn sealing_key_id(&mut self) -> Result<Option<Vec<u8>>> {
+        Ok(self.optional(query!("SELECT id FROM sealing_keys WHERE is_current")).await?.map(|row| row.id))
+    }
+
+    /// Does nothing if the database has a key already.
+    pub async fn offer_sealing_key(&mut self, id: &[u8]) -> Result<()> {
+        let insert = query!("INSERT INTO sealing_keys (id, is_current) VALUES ($1, true) ON CONFLICT DO NOTHING", id);
+        self.execute(insert).await.map(drop)
+    }
+}
+
+impl Tx {
+    pub async fn lock_access_key(&mut self, account: AccountId, access: &str) -> Result<AccessKey> {
+        let row = self.optional(select_keys!("AND access = $2 FOR UPDATE", account.0, access)).await?;
+        row.map(|row| read_key!(row)).ok_or_else(|| not_found(access))
+    }
+
+    /// False if both of the user's slots are taken.
+    pub async fn insert_access_key(&mut self, key: &AccessKey, sealed_secret: &[u8]) -> Result<bool> {
+        for slot in [1, 2] {
+            let insert = query!(
+                "INSERT INTO access_keys (access, account_id, user_id, slot, sealed_secret, active, description, created_at)
+                 VALUES ($1, $2, $3, $4, $5, $6, $7, $8)
+                 ON CONFLICT (account_id, user_id, slot) DO NOTHING",
+                key.access,
+                key.account_id.0,
+                key.user_id.0,
+                slot,
+                sealed_secret,
+                key.active,
+                key.description.as_str(),
+                key.created_at,
+            );
+            if self.execute(insert).await? > 0 {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    pub async fn save_access_key(&mut self, key: &AccessKey) -> Result<()> {
+        let update = query!(
+            "UPDATE access_keys SET active = $3, description = $4 WHERE account_id = $1 AND access = $2",
+            key.account_id.0,
+            key.access,
+            key.active,
+            key.description.as_str(),
+        );
+        self.execute(update).await.map(drop)
+    }
+
+    pub async fn delete_access_key(&mut self, key: &AccessKey) -> Result<()> {
+        let delete =
+            query!("DELETE FROM access_keys WHERE account_id = $1 AND access = $2", key.account_id.0, key.access);
+        self.execute(delete).await.map(drop)
+    }
+}

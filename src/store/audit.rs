@@ -1,0 +1,138 @@
+use serde::Serialize;
+use serde_json::{Map, Value};
+use sqlx::query;
+use uuid::Uuid;
+
+use super::{Db, Tx, from_json, to_json};
+use crate::model::{
+    audit::{Actor, Event, EventFilter, Origin, Record, Target},
+    clock::Time,
+    error::Result,
+    ids::{AccountId, EventId, UserId},
+};
+
+#[derive(Serialize)]
+struct WrittenRow<'a> {
+    account_id: AccountId,
+    id: EventId,
+    occurred_at: Time,
+    action: &'a str,
+    failure: Option<&'a str>,
+    actor_type: &'a str,
+    actor_id: Option<UserId>,
+    actor_name: Option<&'a str>,
+    address: Option<std::net::IpAddr>,
+    request_id: Option<&'a str>,
+    target_type: &'a str,
+    target_id: Option<&'a str>,
+    target_name: Option<&'a str>,
+    changes: &'a Map<String, Value>,
+}
+
+struct EventRow {
+    id: EventId,
+    occurred_at: Time,
+    action: String,
+    failure: Option<String>,
+    actor_type: String,
+    actor_id: Option<Uuid>,
+    actor_name: Option<String>,
+    address: Option<String>,
+    request_id: Option<String>,
+    target_type: String,
+    target_id: Option<String>,
+    target_name: Option<String>,
+    changes: String,
+}
+
+impl EventRow {
+    fn read(self, account_id: AccountId) -> Result<(EventId, Record)> {
+        let actor = match self.actor_id.zip(self.actor_name) {
+            Some((id, name)) => Actor::User { id: id.into(), name },
+            None => [Actor::Operator, Actor::System]
+                .into_iter()
+                .find(|actor| actor.kind() == self.actor_type)
+                .unwrap_or(Actor::Anonymous),
+        };
+        let address = self.address.and_then(|address| address.parse().ok());
+        let origin = Origin { now: self.occurred_at, address, request_id: self.request_id };
+        let target = Target { kind: self.target_type, id: self.target_id, name: self.target_name };
+        let event = Event { action: self.action, target, changes: from_json(&self.changes)?, failure: self.failure };
+        Ok((self.id, Record { account_id, actor, origin, event }))
+    }
+}
+
+impl Tx {
+    /// For a long transaction, whose records would not fit in memory until its commit.
+    pub async fn insert_records(&mut self, records: &[Record]) -> Result<()> {
+        let rows = records.iter().map(|Record { account_id, actor, origin, event }| WrittenRow {
+            account_id: *account_id,
+            id: EventId::generate(),
+            occurred_at: origin.now,
+            action: &event.action,
+            failure: event.failure.as_deref(),
+            actor_type: actor.kind(),
+            actor_id: actor.user().map(|(id, _)| id),
+            actor_name: actor.user().map(|(_, name)| name),
+            address: origin.address,
+            request_id: origin.request_id.as_deref(),
+            target_type: &event.target.kind,
+            target_id: event.target.id.as_deref(),
+            target_name: event.target.name.as_deref(),
+            changes: &event.changes,
+        });
+        let insert = query!(
+            "INSERT INTO audit_events (
+                 account_id, id, occurred_at, action, failure, actor_type, actor_id, actor_name, address, request_id,
+                 target_type, target_id, target_name, changes)
+             SELECT
+                 account_id, id, occurred_at, action, failure, actor_type, actor_id, actor_name, address, request_id,
+                 target_type, target_id, target_name, changes
+             FROM json_populate_recordset(NULL::audit_events, $1::text::json)",
+            to_json(&rows.collect::<Vec<_>>())?,
+        );
+        self.execute(insert).await.map(drop)
+    }
+}
+
+impl Db {
+    /// Newest first.
+    pub async fn events(
+        &mut self,
+        account: AccountId,
+        filter: &EventFilter,
+        limit: i64,
+    ) -> Result<Vec<(EventId, Record)>> {
+        macro_rules! list {
+            ($rest:literal $(, $argument:expr)*) => {
+                self.all(sqlx::query_as!(
+                    EventRow,
+                    r#"SELECT id, occurred_at, action, failure, actor_type, actor_id, actor_name, address, request_id,
+                              target_type, target_id, target_name, changes::text AS "changes!"
+                       FROM audit_events
+                       WHERE account_id = $1 AND id < $2
+                         AND ($4::text IS NULL OR action = $4)
+                         AND ($5::boolean IS NULL OR (failure IS NULL) = $5)
+                         AND ($6::timestamptz IS NULL OR occurred_at >= $6)
+                         AND ($7::timestamptz IS NULL OR occurred_at < $7) "# + $rest + " ORDER BY id DESC LIMIT $3",
+                    account.0,
+                    filter.marker.map_or(Uuid::max(), |id| id.0),
+                    limit,
+                    filter.action,
+                    filter.succeeded,
+                    filter.since,
+                    filter.until
+                    $(, $argument)*
+                ))
+                .await?
+            };
+        }
+        // A statement for each index that can lead.
+        let rows = match (&filter.target_id, filter.actor_id.map(|id| id.0)) {
+            (Some(target), actor) => list!("AND target_id = $8 AND ($9::uuid IS NULL OR actor_id = $9)", target, actor),
+            (None, Some(actor)) => list!("AND actor_id = $8", actor),
+            (None, None) => list!(""),
+        };
+        rows.into_iter().map(|row| row.read(account)).collect()
+    }
+}

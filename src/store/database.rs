@@ -1,0 +1,142 @@
+//! Reaching the server, checking that it suits, and migrating its schema.
+
+use std::{
+    str::FromStr,
+    time::{Duration, Instant},
+};
+
+use anyhow::{Context, anyhow, bail, ensure};
+use secrecy::{ExposeSecret, SecretString};
+use sqlx::{
+    ConnectOptions, Connection, PgConnection, Row,
+    migrate::{MigrateError, Migrator},
+    postgres::PgConnectOptions,
+};
+
+static MIGRATOR: Migrator = sqlx::migrate!();
+
+const OLDEST_VERSION: u32 = 15;
+const PATIENCE_PER_ATTEMPT: Duration = Duration::from_secs(10);
+
+#[derive(Clone)]
+pub struct Database {
+    options: PgConnectOptions,
+    /// The longest wait for a connection or a statement.
+    pub(super) timeout: Duration,
+}
+
+impl Database {
+    pub fn new(url: &SecretString, password: Option<&str>, timeout: Duration) -> anyhow::Result<Self> {
+        let url = url.expose_secret();
+        ensure!(
+            url.starts_with("postgres://") || url.starts_with("postgresql://"),
+            "database.url must look like postgres://user:password@host:5432/database"
+        );
+        let mut options = PgConnectOptions::from_str(url).context("database.url is not valid")?;
+        if let Some(password) = password {
+            options = options.password(password);
+        }
+        // PgBouncer refuses `extra_float_digits` at start-up, and no column is a float.
+        let options = options.extra_float_digits(None).application_name("iamd").disable_statement_logging();
+        Ok(Self { options, timeout })
+    }
+
+    /// Waits up to `patience` for the server, and brings its schema up to date.
+    pub async fn prepare(&self, patience: Duration) -> anyhow::Result<()> {
+        let mut connection = self.wait_for_server(patience).await?;
+        let version = connection.server_version_num().map_or(OLDEST_VERSION, |number| number / 10_000);
+        ensure!(
+            version >= OLDEST_VERSION,
+            "the database runs PostgreSQL {version}; iamd needs {OLDEST_VERSION} or later"
+        );
+        self.check_session_is_kept(&mut connection).await?;
+        let encoding: String = sqlx::raw_sql("SHOW server_encoding").fetch_one(&mut connection).await?.try_get(0)?;
+        ensure!(encoding == "UTF8", "the database's encoding is {encoding}; create it with ENCODING 'UTF8'");
+
+        // The migrator holds an advisory lock, so nodes that start together take turns.
+        match MIGRATOR.run(&mut connection).await {
+            Ok(()) => Ok(connection.close().await?),
+            Err(MigrateError::VersionMissing(version)) => {
+                bail!("the database's schema (migration {version}) is newer than this iamd; upgrade iamd")
+            }
+            Err(error) => bail!("cannot migrate the database: {error}"),
+        }
+    }
+
+    async fn wait_for_server(&self, patience: Duration) -> anyhow::Result<PgConnection> {
+        let place = format!("{}:{}", self.options.get_host(), self.options.get_port());
+        let started = Instant::now();
+        let mut said_so = false;
+        loop {
+            let attempt = tokio::time::timeout(PATIENCE_PER_ATTEMPT, self.options.connect()).await;
+            let error = match attempt.unwrap_or(Err(std::io::Error::from(std::io::ErrorKind::TimedOut).into())) {
+                Ok(connection) => return Ok(connection),
+                Err(error) => error,
+            };
+            if !may_be_starting(&error) || started.elapsed() >= patience {
+                return Err(anyhow!("cannot connect to the database at {place} (database.url): {error}"));
+            }
+            if !std::mem::replace(&mut said_so, true) {
+                tracing::warn!(%error, "waiting for the database at {place}");
+            }
+            tokio::time::sleep(Duration::from_millis(250)).await;
+        }
+    }
+
+    /// Prepared statements, settings and the migration lock all belong to a session. A pooler that lends
+    /// sessions out by the transaction shows itself by handing one to a second client.
+    async fn check_session_is_kept(&self, first: &mut PgConnection) -> anyhow::Result<()> {
+        async fn backend(connection: &mut PgConnection) -> sqlx::Result<i32> {
+            sqlx::raw_sql("SELECT pg_backend_pid()").fetch_one(connection).await?.try_get(0)
+        }
+        const ADVICE: &str =
+            "the database URL leads to a pooler that shares sessions; in PgBouncer, set pool_mode = session";
+
+        let before = backend(first).await?;
+        let mut second = self.options.connect().await?;
+        sqlx::raw_sql("BEGIN").execute(&mut second).await.map_err(|error| anyhow!("{ADVICE} ({error})"))?;
+        ensure!(backend(&mut second).await? != before && backend(first).await? == before, ADVICE);
+        sqlx::raw_sql("ROLLBACK").execute(&mut second).await?;
+        Ok(second.close().await?)
+    }
+
+    /// A connection to a writable server, set up for iamd's statements.
+    pub(super) async fn connect(&self) -> sqlx::Result<PgConnection> {
+        let mut connection = self.options.connect().await?;
+        // A little under the client's limit, so that a slow statement costs no connection.
+        let statement_ms = (self.timeout * 9 / 10).as_millis();
+        // Frees the locks of a node that was cut off in the middle of a transaction.
+        let idle_ms = (self.timeout * 2).as_millis();
+        // Every statement goes by keys. Planning each once, for nested index look-ups, keeps a plan that
+        // was made while a table was small right when it is large.
+        let set_up = format!(
+            "SET statement_timeout = {statement_ms};
+             SET idle_in_transaction_session_timeout = {idle_ms};
+             SET default_transaction_isolation = 'read committed';
+             SET plan_cache_mode = force_generic_plan;
+             SET enable_seqscan = off; SET enable_hashjoin = off; SET enable_mergejoin = off; SET jit = off;
+             SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') = 'off'"
+        );
+        sqlx::raw_sql(sqlx::AssertSqlSafe(set_up)).execute(&mut connection).await?;
+        check_writable(&mut connection).await?;
+        Ok(connection)
+    }
+}
+
+/// A standby could answer from before a revocation, so not even reads go to one.
+pub(super) async fn check_writable(connection: &mut PgConnection) -> sqlx::Result<()> {
+    let read_only: String = sqlx::raw_sql("SHOW transaction_read_only").fetch_one(connection).await?.try_get(0)?;
+    if read_only == "on" {
+        return Err(std::io::Error::other("the server is read-only").into());
+    }
+    Ok(())
+}
+
+fn may_be_starting(error: &sqlx::Error) -> bool {
+    match error {
+        // rustls reports a refused certificate as invalid data.
+        sqlx::Error::Io(error) => error.kind() != std::io::ErrorKind::InvalidData,
+        sqlx::Error::Database(error) => error.code().is_some_and(|code| code.starts_with("57") || code == "53300"),
+        _ => false,
+    }
+}

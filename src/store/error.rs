@@ -1,0 +1,48 @@
+//! From PostgreSQL's errors, and the names of constraints, to ours.
+
+use sqlx::error::DatabaseError;
+
+use crate::model::error::{Code, Error};
+
+pub fn translate(error: sqlx::Error) -> Error {
+    let known = error.as_database_error().and_then(|error| violated_constraint(error).or_else(|| lost_race(error)));
+    match known {
+        Some(known) => known,
+        None if breaks_connection(&error) || state_starts_with(&error, &["53", "55", "57"]) => {
+            Error::unavailable(error)
+        }
+        None => Error::internal(error),
+    }
+}
+
+fn violated_constraint(error: &dyn DatabaseError) -> Option<Error> {
+    let taken = |code, field, by: &str| Error::in_field(code, field, format!("is already used by another {by}"));
+    Some(match error.constraint()? {
+        "users_name_unique" => taken(Code::NameTaken, "name", "user (case does not count)"),
+        "users_email_unique" => taken(Code::EmailTaken, "email", "user"),
+        "users_phone_unique" => taken(Code::PhoneTaken, "phone", "user"),
+        "users_external_id_unique" => taken(Code::ExternalIdTaken, "xuser_id", "user"),
+        "accounts_name_unique" => taken(Code::Conflict, "name", "account"),
+        "groups_name_unique" => taken(Code::Conflict, "name", "group"),
+        "projects_name_unique" => taken(Code::Conflict, "name", "project"),
+        "roles_display_name_unique" => taken(Code::Conflict, "display_name", "policy"),
+        _ => return None,
+    })
+}
+
+fn lost_race(error: &dyn DatabaseError) -> Option<Error> {
+    let deadlocked = error.code().is_some_and(|state| state.starts_with("40"));
+    (deadlocked || error.is_foreign_key_violation() || error.is_unique_violation())
+        .then(|| Error::new(Code::Conflict, "another request changed the same thing at the same time; try again"))
+}
+
+/// The link is gone, or the server is shutting down, has become read-only or has ended the session.
+pub fn breaks_connection(error: &sqlx::Error) -> bool {
+    matches!(error, sqlx::Error::Io(_) | sqlx::Error::Tls(_) | sqlx::Error::Protocol(_))
+        || state_starts_with(error, &["08", "57P", "25006", "25P03"])
+}
+
+fn state_starts_with(error: &sqlx::Error, prefixes: &[&str]) -> bool {
+    let state = error.as_database_error().and_then(|error| error.code());
+    state.is_some_and(|state| prefixes.iter().any(|prefix| state.starts_with(prefix)))
+}

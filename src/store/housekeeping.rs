@@ -1,0 +1,45 @@
+//! Removing what has had its time. Each call removes up to `limit` rows and returns how many. Rows that
+//! another node is removing are skipped.
+
+use sqlx::query;
+
+use super::Db;
+use crate::model::{clock::Time, error::Result, ids::AccountId};
+
+impl Db {
+    pub async fn remove_expired_tokens(&mut self, now: Time, limit: i64) -> Result<u64> {
+        let delete = query!(
+            "DELETE FROM tokens WHERE digest = ANY(ARRAY(
+                 SELECT digest FROM tokens WHERE expires_at <= $1 ORDER BY expires_at LIMIT $2 FOR UPDATE SKIP LOCKED))",
+            now,
+            limit,
+        );
+        self.execute(delete).await
+    }
+
+    pub async fn remove_stale_login_failures(&mut self, now: Time, limit: i64) -> Result<u64> {
+        let delete = query!(
+            "WITH stale AS MATERIALIZED (
+                 SELECT account_id, subject FROM login_failures WHERE expires_at <= $1 LIMIT $2 FOR UPDATE SKIP LOCKED)
+             DELETE FROM login_failures WHERE (account_id, subject) IN (SELECT * FROM stale)",
+            now,
+            limit,
+        );
+        self.execute(delete).await
+    }
+
+    /// Looks only at the account's oldest events, which the key keeps together.
+    pub async fn remove_events_before(&mut self, account: AccountId, cutoff: Time, limit: i64) -> Result<u64> {
+        let delete = query!(
+            "DELETE FROM audit_events WHERE account_id = $1 AND id = ANY(ARRAY(
+                 SELECT id FROM audit_events
+                 WHERE account_id = $1 AND occurred_at < $2
+                   AND id = ANY(ARRAY(SELECT id FROM audit_events WHERE account_id = $1 ORDER BY id LIMIT $3))
+                 FOR UPDATE SKIP LOCKED))",
+            account.0,
+            cutoff,
+            limit,
+        );
+        self.execute(delete).await
+    }
+}

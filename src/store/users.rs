@@ -1,0 +1,68 @@
+//! Reading users.
+
+use sqlx::query;
+
+use super::{
+    Db, Tx,
+    user_row::{UserRow, select_users},
+};
+use crate::model::{
+    clock::Time,
+    error::Result,
+    ids::{AccountId, UserId},
+    user_fields::UserName,
+    users::User,
+};
+
+impl Db {
+    /// One answer for each key, in order.
+    pub(super) async fn users(&mut self, keys: &[(AccountId, UserId)]) -> Result<Vec<Option<User>>> {
+        let (accounts, ids): (Vec<_>, Vec<_>) = keys.iter().map(|(account, id)| (account.0, id.0)).unzip();
+        let select = select_users!(
+            "JOIN unnest($1::uuid[], $2::uuid[]) AS wanted (account_id, id) USING (account_id, id)",
+            &accounts,
+            &ids,
+        );
+        let mut rows = self.all(select).await?;
+        let mut take = |key: &(AccountId, UserId)| {
+            let position = rows.iter().position(|row| (row.account_id, row.id) == *key)?;
+            Some(rows.swap_remove(position).read())
+        };
+        keys.iter().map(|key| take(key).transpose()).collect()
+    }
+
+    pub async fn user_named(&mut self, account: AccountId, name: &str) -> Result<Option<User>> {
+        let select = select_users!("WHERE account_id = $1 AND name_key = $2", account.0, UserName::key_of(name));
+        self.optional(select).await?.map(UserRow::read).transpose()
+    }
+
+    /// For a login by id, which names no account.
+    pub async fn user_in_any_account(&mut self, id: UserId) -> Result<Option<User>> {
+        self.optional(select_users!("WHERE id = $1", id.0)).await?.map(UserRow::read).transpose()
+    }
+
+    pub async fn count_users(&mut self, account: AccountId) -> Result<i64> {
+        let select = query!(r#"SELECT count(*) AS "count!" FROM users WHERE account_id = $1"#, account.0);
+        Ok(self.one(select).await?.count)
+    }
+}
+
+impl Tx {
+    pub async fn lock_user(&mut self, account: AccountId, id: UserId) -> Result<User> {
+        let select = select_users!("WHERE account_id = $1 AND id = $2 FOR NO KEY UPDATE", account.0, id.0);
+        self.optional(select).await?.ok_or_else(|| id.not_found())?.read()
+    }
+
+    /// Up to `limit` enabled users not seen after `cutoff`, and never the owner. Those that another node is
+    /// working on are skipped.
+    pub async fn lock_users_unseen(&mut self, account: AccountId, cutoff: Time, limit: i64) -> Result<Vec<User>> {
+        let select = select_users!(
+            "WHERE account_id = $1 AND enabled AND NOT is_owner AND seen_at <= $2
+             ORDER BY seen_at LIMIT $3 FOR NO KEY UPDATE SKIP LOCKED",
+            account.0,
+            cutoff,
+            limit,
+        );
+        self.all(select).await?.into_iter().map(UserRow::read).collect()
+    }
+}
