@@ -1,0 +1,141 @@
+//! The audit trail. The route is iamd's own.
+
+use actix_web::{get, web::Data};
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value};
+use utoipa::{IntoParams, ToSchema};
+use utoipa_actix_web::service_config::ServiceConfig;
+
+use super::http::{ListLinks, Query, Reply, Site, Whole, ok, time};
+use crate::{
+    model::{
+        audit::{EventFilter, Record},
+        error::{Error, Result},
+        ids::{EventId, UserId},
+        user_listing::parse_time,
+    },
+    service::{Caller, Iam},
+};
+
+const LARGEST_PAGE: u32 = 1000;
+
+pub fn routes(config: &mut ServiceConfig) {
+    config.service(list);
+}
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+struct EventQuery {
+    /// Such as `user.update`.
+    action: Option<String>,
+    /// The user who acted.
+    #[param(value_type = Option<String>)]
+    actor_id: Option<UserId>,
+    /// The id of what was acted on.
+    target_id: Option<String>,
+    /// `success` or `failure`.
+    result: Option<String>,
+    /// Events at this time (RFC 3339) or later.
+    since: Option<String>,
+    /// Events before this time.
+    until: Option<String>,
+    /// 100 by default.
+    #[param(value_type = Option<i32>, minimum = 1, maximum = 1000)]
+    limit: Option<Whole>,
+    /// The id of the last event of the page before.
+    #[param(value_type = Option<String>)]
+    marker: Option<EventId>,
+}
+
+impl EventQuery {
+    fn read(self) -> Result<(EventFilter, u32)> {
+        let time = |field, text: Option<String>| {
+            text.map(|text| {
+                parse_time(&text).ok_or_else(|| Error::invalid(field, "must be a time such as 2027-01-01T00:00:00Z"))
+            })
+            .transpose()
+        };
+        let succeeded = match self.result.as_deref() {
+            None => None,
+            Some("success") => Some(true),
+            Some("failure") => Some(false),
+            Some(_) => return Err(Error::invalid("result", "must be success or failure")),
+        };
+        let limit = self.limit.map_or(100, |limit| limit.0);
+        if limit > LARGEST_PAGE {
+            return Err(Error::invalid("limit", format!("must be at most {LARGEST_PAGE}")));
+        }
+        let Self { action, actor_id, target_id, marker, since, until, .. } = self;
+        let (since, until) = (time("since", since)?, time("until", until)?);
+        Ok((EventFilter { action, actor_id, target_id, succeeded, since, until, marker }, limit))
+    }
+}
+
+#[derive(Serialize, ToSchema)]
+struct AuditEvent {
+    #[schema(value_type = String)]
+    id: EventId,
+    time: String,
+    #[schema(example = "user.update")]
+    action: String,
+    /// `success` or `failure`.
+    result: &'static str,
+    /// Why the attempt was refused.
+    #[schema(example = "wrong_password")]
+    failure: Option<String>,
+    actor: AuditParty,
+    /// The client's IP address.
+    address: Option<String>,
+    request_id: Option<String>,
+    target: AuditParty,
+    /// The old and the new value of each field that changed. A secret's value is never among them.
+    #[schema(value_type = Object, example = json!({"email": {"old": null, "new": "ines@example.org"}}))]
+    changes: Map<String, Value>,
+}
+
+/// With the name that it had at the time.
+#[derive(Serialize, ToSchema)]
+struct AuditParty {
+    #[schema(example = "user")]
+    r#type: String,
+    id: Option<String>,
+    name: Option<String>,
+}
+
+impl AuditEvent {
+    fn new((id, Record { actor, origin, event, .. }): (EventId, Record)) -> Self {
+        let (actor_id, actor_name) = actor.user().map(|(id, name)| (id.to_string(), name.to_owned())).unzip();
+        Self {
+            id,
+            time: time::zoned(origin.now),
+            action: event.action,
+            result: if event.failure.is_some() { "failure" } else { "success" },
+            failure: event.failure,
+            actor: AuditParty { r#type: actor.kind().to_owned(), id: actor_id, name: actor_name },
+            address: origin.address.map(|address| address.to_string()),
+            request_id: origin.request_id,
+            target: AuditParty { r#type: event.target.kind, id: event.target.id, name: event.target.name },
+            changes: event.changes,
+        }
+    }
+}
+
+#[derive(Serialize, ToSchema)]
+struct AuditEventList {
+    events: Vec<AuditEvent>,
+    links: ListLinks,
+}
+
+/// List audit events, newest first.
+///
+/// Needs `iam:auditEvents:listAuditEvents`.
+#[utoipa::path(operation_id = "listAuditEvents", tag = "audit", params(EventQuery), responses((status = 200, description = "A page of events.", body = AuditEventList)))]
+#[get("/iamd/audit-events")]
+async fn list(iam: Data<Iam>, caller: Caller, site: Site, query: Query<EventQuery>) -> Reply {
+    let (filter, limit) = query.0.read()?;
+    let mut events = iam.audit_events(&caller, &filter, limit + 1).await?;
+    let has_more = events.len() > limit as usize;
+    events.truncate(limit as usize);
+    let next = events.last().filter(|_| has_more).map(|(id, _)| ("marker", id.to_string()));
+    ok(AuditEventList { events: events.into_iter().map(AuditEvent::new).collect(), links: site.list_links(next) })
+}

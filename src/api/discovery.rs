@@ -1,0 +1,74 @@
+//! Keystone's version discovery.
+
+use actix_web::{get, http::StatusCode};
+use serde::Serialize;
+use utoipa::ToSchema;
+use utoipa_actix_web::service_config::ServiceConfig;
+
+use super::http::{Reply, Site, ok, reply};
+
+pub fn routes(config: &mut ServiceConfig) {
+    config.service(list).service(show);
+}
+
+#[derive(Serialize, ToSchema)]
+struct Version {
+    #[schema(example = "v3.6")]
+    id: &'static str,
+    status: &'static str,
+    updated: &'static str,
+    #[serde(rename = "media-types")]
+    media_types: Vec<MediaType>,
+    links: Vec<VersionLink>,
+}
+
+#[derive(Serialize, ToSchema)]
+struct MediaType {
+    base: &'static str,
+    r#type: &'static str,
+}
+
+#[derive(Serialize, ToSchema)]
+struct VersionLink {
+    rel: &'static str,
+    href: String,
+}
+
+#[derive(Serialize, ToSchema)]
+struct VersionBody {
+    version: Version,
+}
+
+#[derive(Serialize, ToSchema)]
+struct VersionsBody {
+    versions: Versions,
+}
+
+#[derive(Serialize, ToSchema)]
+struct Versions {
+    values: Vec<Version>,
+}
+
+fn v3(site: &Site) -> Version {
+    Version {
+        id: "v3.6",
+        status: "stable",
+        updated: "2016-04-04T00:00:00Z",
+        media_types: vec![MediaType { base: "application/json", r#type: "application/vnd.openstack.identity-v3+json" }],
+        links: vec![VersionLink { rel: "self", href: site.url(format_args!("/v3/")) }],
+    }
+}
+
+/// List the versions of the API.
+#[utoipa::path(operation_id = "listVersions", tag = "service", security(()), responses((status = 300, description = "The versions.", body = VersionsBody)))]
+#[get("/")]
+async fn list(site: Site) -> Reply {
+    reply(StatusCode::MULTIPLE_CHOICES, VersionsBody { versions: Versions { values: vec![v3(&site)] } })
+}
+
+/// Describe version 3 of the API.
+#[utoipa::path(operation_id = "showVersion", tag = "service", security(()), responses((status = 200, description = "The version.", body = VersionBody)))]
+#[get("/v3")]
+async fn show(site: Site) -> Reply {
+    ok(VersionBody { version: v3(&site) })
+}

@@ -1,0 +1,160 @@
+//! Grants of a role to a group: on the account, on a project, or on all projects.
+
+use actix_web::{HttpRequest, delete, get, head, put, web::Data};
+use utoipa_actix_web::service_config::ServiceConfig;
+
+use super::{
+    http::{Paging, Query, Reply, Site, caller_of, extractor, no_content, parameter_named},
+    roles::{RoleList, role_list},
+};
+use crate::{
+    model::{
+        error::Result,
+        grants::{Grant, Scope},
+        ids::GroupId,
+    },
+    service::{Caller, Iam},
+};
+
+pub fn routes(config: &mut ServiceConfig) {
+    config.service(list_on_domain).service(grant_on_domain).service(check_on_domain).service(revoke_on_domain);
+    config.service(list_on_project).service(grant_on_project).service(check_on_project).service(revoke_on_project);
+    config.service(list_on_all).service(grant_on_all).service(check_on_all).service(revoke_on_all);
+}
+
+/// The group and the scope that a path names.
+struct Grantee(GroupId, Scope);
+
+fn grantee(request: &HttpRequest) -> Result<Grantee> {
+    let scope = if request.match_info().get("project_id").is_some() {
+        Scope::Project(parameter_named(request, "project_id")?)
+    } else {
+        caller_of(request)?.account().check_is(parameter_named(request, "domain_id")?)?;
+        if request.match_info().as_str().starts_with("/v3/OS-INHERIT/") { Scope::AllProjects } else { Scope::Account }
+    };
+    Ok(Grantee(parameter_named(request, "group_id")?, scope))
+}
+
+extractor!(Grantee, grantee);
+
+extractor!(Grant, |request| {
+    let Grantee(group_id, scope) = grantee(request)?;
+    Ok(Self { group_id, role_id: parameter_named(request, "role_id")?, scope })
+});
+
+/// List a group's roles on the account.
+///
+/// Needs `iam:permissions:listRolesForGroupOnDomain`.
+#[utoipa::path(operation_id = "listRolesOnDomain", tag = "permissions", params(Paging), responses((status = 200, description = "The roles.", body = RoleList)))]
+#[get("/v3/domains/{domain_id}/groups/{group_id}/roles")]
+async fn list_on_domain(iam: Data<Iam>, caller: Caller, site: Site, grantee: Grantee, paging: Query<Paging>) -> Reply {
+    role_list(iam.granted_roles(&caller, grantee.0, grantee.1).await?, &site, &paging.0)
+}
+
+/// Grant a group a role on the account.
+///
+/// Needs `iam:permissions:grantRoleToGroupOnDomain`.
+#[utoipa::path(operation_id = "grantRoleOnDomain", tag = "permissions", responses((status = 204, description = "The group has the role.")))]
+#[put("/v3/domains/{domain_id}/groups/{group_id}/roles/{role_id}")]
+async fn grant_on_domain(iam: Data<Iam>, caller: Caller, grant: Grant) -> Reply {
+    iam.grant(&caller, grant).await?;
+    no_content()
+}
+
+/// Check that a group has a role on the account.
+///
+/// Needs `iam:permissions:checkRoleForGroupOnDomain`.
+#[utoipa::path(operation_id = "checkRoleOnDomain", tag = "permissions", responses((status = 204, description = "The group has the role.")))]
+#[head("/v3/domains/{domain_id}/groups/{group_id}/roles/{role_id}")]
+async fn check_on_domain(iam: Data<Iam>, caller: Caller, grant: Grant) -> Reply {
+    iam.check_grant(&caller, grant).await?;
+    no_content()
+}
+
+/// Revoke a group's role on the account.
+///
+/// Needs `iam:permissions:revokeRoleFromGroupOnDomain`.
+#[utoipa::path(operation_id = "revokeRoleOnDomain", tag = "permissions", responses((status = 204, description = "Revoked.")))]
+#[delete("/v3/domains/{domain_id}/groups/{group_id}/roles/{role_id}")]
+async fn revoke_on_domain(iam: Data<Iam>, caller: Caller, grant: Grant) -> Reply {
+    iam.revoke(&caller, grant).await?;
+    no_content()
+}
+
+/// List a group's roles on a project.
+///
+/// Needs `iam:permissions:listRolesForGroupOnProject`.
+#[utoipa::path(operation_id = "listRolesOnProject", tag = "permissions", params(Paging), responses((status = 200, description = "The roles.", body = RoleList)))]
+#[get("/v3/projects/{project_id}/groups/{group_id}/roles")]
+async fn list_on_project(iam: Data<Iam>, caller: Caller, site: Site, grantee: Grantee, paging: Query<Paging>) -> Reply {
+    role_list(iam.granted_roles(&caller, grantee.0, grantee.1).await?, &site, &paging.0)
+}
+
+/// Grant a group a role on a project.
+///
+/// Needs `iam:permissions:grantRoleToGroupOnProject`.
+#[utoipa::path(operation_id = "grantRoleOnProject", tag = "permissions", responses((status = 204, description = "The group has the role.")))]
+#[put("/v3/projects/{project_id}/groups/{group_id}/roles/{role_id}")]
+async fn grant_on_project(iam: Data<Iam>, caller: Caller, grant: Grant) -> Reply {
+    iam.grant(&caller, grant).await?;
+    no_content()
+}
+
+/// Check that a group has a role on a project.
+///
+/// Needs `iam:permissions:checkRoleForGroupOnProject`.
+#[utoipa::path(operation_id = "checkRoleOnProject", tag = "permissions", responses((status = 204, description = "The group has the role.")))]
+#[head("/v3/projects/{project_id}/groups/{group_id}/roles/{role_id}")]
+async fn check_on_project(iam: Data<Iam>, caller: Caller, grant: Grant) -> Reply {
+    iam.check_grant(&caller, grant).await?;
+    no_content()
+}
+
+/// Revoke a group's role on a project.
+///
+/// Needs `iam:permissions:revokeRoleFromGroupOnProject`.
+#[utoipa::path(operation_id = "revokeRoleOnProject", tag = "permissions", responses((status = 204, description = "Revoked.")))]
+#[delete("/v3/projects/{project_id}/groups/{group_id}/roles/{role_id}")]
+async fn revoke_on_project(iam: Data<Iam>, caller: Caller, grant: Grant) -> Reply {
+    iam.revoke(&caller, grant).await?;
+    no_content()
+}
+
+/// List a group's roles on all projects.
+///
+/// Needs `iam:permissions:listRolesForGroup`.
+#[utoipa::path(operation_id = "listRolesOnAllProjects", tag = "permissions", params(Paging), responses((status = 200, description = "The roles.", body = RoleList)))]
+#[get("/v3/OS-INHERIT/domains/{domain_id}/groups/{group_id}/roles/inherited_to_projects")]
+async fn list_on_all(iam: Data<Iam>, caller: Caller, site: Site, grantee: Grantee, paging: Query<Paging>) -> Reply {
+    role_list(iam.granted_roles(&caller, grantee.0, grantee.1).await?, &site, &paging.0)
+}
+
+/// Grant a group a role on all projects.
+///
+/// Needs `iam:permissions:grantRoleToGroup`.
+#[utoipa::path(operation_id = "grantRoleOnAllProjects", tag = "permissions", responses((status = 204, description = "The group has the role.")))]
+#[put("/v3/OS-INHERIT/domains/{domain_id}/groups/{group_id}/roles/{role_id}/inherited_to_projects")]
+async fn grant_on_all(iam: Data<Iam>, caller: Caller, grant: Grant) -> Reply {
+    iam.grant(&caller, grant).await?;
+    no_content()
+}
+
+/// Check that a group has a role on all projects.
+///
+/// Needs `iam:permissions:checkRoleForGroup`.
+#[utoipa::path(operation_id = "checkRoleOnAllProjects", tag = "permissions", responses((status = 204, description = "The group has the role.")))]
+#[head("/v3/OS-INHERIT/domains/{domain_id}/groups/{group_id}/roles/{role_id}/inherited_to_projects")]
+async fn check_on_all(iam: Data<Iam>, caller: Caller, grant: Grant) -> Reply {
+    iam.check_grant(&caller, grant).await?;
+    no_content()
+}
+
+/// Revoke a group's role on all projects.
+///
+/// Needs `iam:permissions:revokeRoleFromGroup`.
+#[utoipa::path(operation_id = "revokeRoleOnAllProjects", tag = "permissions", responses((status = 204, description = "Revoked.")))]
+#[delete("/v3/OS-INHERIT/domains/{domain_id}/groups/{group_id}/roles/{role_id}/inherited_to_projects")]
+async fn revoke_on_all(iam: Data<Iam>, caller: Caller, grant: Grant) -> Reply {
+    iam.revoke(&caller, grant).await?;
+    no_content()
+}

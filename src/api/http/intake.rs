@@ -1,0 +1,102 @@
+//! Reads the body and checks the credential before any route is tried. A signature covers the body, and a
+//! missing credential must be reported before a faulty body.
+
+use actix_web::{
+    HttpMessage, HttpRequest,
+    body::{BoxBody, MessageBody},
+    dev::{Payload, ServiceRequest, ServiceResponse},
+    http::header::{AUTHORIZATION, CONTENT_LENGTH},
+    middleware::Next,
+    web::{Bytes, BytesMut, Data},
+};
+use futures_util::StreamExt;
+
+use super::{Refusal, observe::RequestId, peer};
+use crate::{
+    crypto::signature::SignedRequest,
+    model::{
+        audit::Origin,
+        error::{Code, Error, Result},
+    },
+    service::{Caller, Iam},
+};
+
+const LARGEST_BODY: usize = 64 * 1024;
+
+/// What the extractors draw on.
+pub struct Intake {
+    pub body: Bytes,
+    pub origin: Origin,
+    /// A failure counts only on a route that asks for the caller.
+    pub caller: Result<Caller>,
+}
+
+pub async fn intake(
+    iam: Data<Iam>,
+    mut request: ServiceRequest,
+    next: Next<impl MessageBody + 'static>,
+) -> actix_web::Result<ServiceResponse<BoxBody>> {
+    let settings = &iam.node.settings.server;
+    let payload = request.take_payload();
+    let body = match tokio::time::timeout(settings.client_timeout(), read_body(request.request(), payload)).await {
+        Ok(body) => body,
+        Err(_) => Err(Error::new(Code::SlowBody, "the body did not arrive in time")),
+    };
+    let body = match body {
+        Ok(body) => body,
+        Err(error) => return Ok(request.error_response(Refusal::from(error))),
+    };
+    let origin = Origin {
+        now: iam.node.clock.now(),
+        address: peer::client_address(request.request(), settings),
+        request_id: request.extensions_mut().remove::<RequestId>().map(|id| id.0),
+    };
+    let caller = authenticate(&iam, request.request(), &body, origin.clone()).await;
+    request.extensions_mut().insert(Intake { body, origin, caller });
+    Ok(next.call(request).await?.map_into_boxed_body())
+}
+
+async fn read_body(request: &HttpRequest, mut payload: Payload) -> Result<Bytes> {
+    let too_large = || Error::new(Code::BodyTooLarge, format!("the body must have at most {LARGEST_BODY} bytes"));
+    let declared = request.headers().get(CONTENT_LENGTH).and_then(|length| length.to_str().ok()?.parse::<u64>().ok());
+    if declared.is_some_and(|length| length > LARGEST_BODY as u64) {
+        return Err(too_large());
+    }
+    let mut body = BytesMut::new();
+    while let Some(chunk) = payload.next().await {
+        let chunk = chunk.map_err(|error| Error::new(Code::MalformedBody, format!("cannot read the body: {error}")))?;
+        if body.len() + chunk.len() > LARGEST_BODY {
+            return Err(too_large());
+        }
+        body.extend_from_slice(&chunk);
+    }
+    Ok(body.freeze())
+}
+
+async fn authenticate(iam: &Iam, request: &HttpRequest, body: &[u8], origin: Origin) -> Result<Caller> {
+    let headers = request.headers();
+    if let Some(token) = headers.get("x-auth-token").filter(|token| !token.is_empty()) {
+        return iam.authenticate_token(origin, token.as_bytes()).await;
+    }
+    let is_other_scheme = |value: &[u8]| value.starts_with(b"Bearer ") || value.starts_with(b"Basic ");
+    if headers.get(AUTHORIZATION).is_none_or(|value| is_other_scheme(value.as_bytes())) {
+        return Err(Error::new(
+            Code::Unauthenticated,
+            "send a token in X-Auth-Token, or sign the request with an access key",
+        ));
+    }
+    let mut headers: Vec<_> = headers.iter().map(|(name, value)| (name.as_str(), value.as_bytes())).collect();
+    // HTTP/2 carries the host in the URL.
+    if let Some(authority) = request.uri().authority().filter(|_| !request.headers().contains_key("host")) {
+        headers.push(("host", authority.as_str().as_bytes()));
+    }
+    let signed = SignedRequest {
+        method: request.method().as_str(),
+        path: request.uri().path(),
+        query: request.query_string(),
+        headers,
+        body,
+    };
+    // Boxed, or every request would carry room for this rare and large future.
+    Box::pin(iam.authenticate_signature(origin, &signed)).await
+}

@@ -1,0 +1,33 @@
+//! A JSON body, whatever its `Content-Type` says.
+
+use std::borrow::Cow;
+
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
+use serde::de::DeserializeOwned;
+
+use super::{
+    extract::{extractor, from_intake},
+    strict,
+};
+use crate::model::error::{Code, Error, Result};
+
+pub struct Json<T>(pub T);
+
+extractor!(for [T: DeserializeOwned] Json<T>, |request| {
+    from_intake(request, |intake| {
+        let value = serde_json::from_str(&decode(&intake.body)?);
+        let value = value.map_err(|error| Error::new(Code::MalformedBody, format!("the body is not JSON: {error}")))?;
+        strict::read(&value, "the body").map(Self)
+    })
+});
+
+/// Windows PowerShell writes UTF-16. JSON starts with an ASCII character, so that shows even with no byte-order mark.
+fn decode(body: &[u8]) -> Result<Cow<'_, str>> {
+    let (encoding, mark) = Encoding::for_bom(body).unwrap_or(match body {
+        [0, _, ..] => (UTF_16BE, 0),
+        [_, 0, ..] => (UTF_16LE, 0),
+        _ => (UTF_8, 0),
+    });
+    let text = encoding.decode_without_bom_handling_and_without_replacement(&body[mark..]);
+    text.ok_or_else(|| Error::new(Code::MalformedBody, format!("the body is not valid {}", encoding.name())))
+}

@@ -1,0 +1,51 @@
+//! Who is at the other end, and what they call us. Forwarded headers count only from a configured proxy.
+
+use std::net::{IpAddr, SocketAddr};
+
+use actix_web::{HttpRequest, http::uri::Authority};
+
+use crate::settings::Server;
+
+fn peer(request: &HttpRequest) -> Option<IpAddr> {
+    request.peer_addr().map(|address| address.ip().to_canonical())
+}
+
+/// The entries of a forwarded header, the nearest proxy's first.
+fn forwarded<'a>(request: &'a HttpRequest, settings: &Server, header: &str) -> Vec<&'a str> {
+    if !peer(request).is_some_and(|peer| settings.trusted_proxies.contains(peer)) {
+        return Vec::new();
+    }
+    let lines: Vec<_> = request.headers().get_all(header).map(|line| line.to_str().unwrap_or_default()).collect();
+    lines.into_iter().flat_map(|line| line.split(',')).map(str::trim).rev().collect()
+}
+
+/// The nearest address that is not a proxy's. What stands before it is the client's own claim.
+pub fn client_address(request: &HttpRequest, settings: &Server) -> Option<IpAddr> {
+    let mut client = peer(request)?;
+    for entry in forwarded(request, settings, "x-forwarded-for") {
+        match entry.parse().or_else(|_| entry.parse::<SocketAddr>().map(|address| address.ip())) {
+            Ok(address) if settings.trusted_proxies.contains(client) => client = IpAddr::to_canonical(&address),
+            _ => break,
+        }
+    }
+    Some(client)
+}
+
+/// The scheme and host at which the client reaches iamd.
+pub fn base_url(request: &HttpRequest, settings: &Server) -> String {
+    if let Some(url) = &settings.public_url {
+        return url.0.clone();
+    }
+    let nearest = |header| forwarded(request, settings, header).first().copied();
+    let scheme = nearest("x-forwarded-proto").filter(|scheme| ["http", "https"].contains(scheme));
+    let host = nearest("x-forwarded-host")
+        .or_else(|| request.headers().get("host")?.to_str().ok())
+        .or_else(|| request.uri().authority().map(Authority::as_str))
+        .filter(|host| {
+            !host.is_empty() && host.bytes().all(|byte| byte.is_ascii_alphanumeric() || b".-_:[]".contains(&byte))
+        });
+    match host {
+        Some(host) => format!("{}://{host}", scheme.unwrap_or(settings.scheme())),
+        None => settings.local_url(request.app_config().local_addr()),
+    }
+}

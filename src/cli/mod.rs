@@ -1,0 +1,107 @@
+//! The command line.
+
+mod account;
+mod health;
+mod password;
+mod serve;
+mod user;
+
+use std::{
+    io::{self, Write},
+    path::PathBuf,
+    process::ExitCode,
+};
+
+use anyhow::{Result, anyhow};
+use clap::{Parser, Subcommand};
+
+use crate::{
+    api,
+    backend::Backend,
+    logging,
+    model::clock::Clock,
+    service::{Iam, Purpose},
+    settings::Settings,
+};
+
+/// A self-hosted IAM user service that speaks the API of Open Telekom Cloud and Huawei Cloud.
+#[derive(Parser)]
+#[command(version, after_help = "Settings come from the defaults, then the file, then IAMD_* variables.")]
+struct Arguments {
+    /// A TOML file of settings
+    #[arg(long, global = true, value_name = "FILE", env = "IAMD_CONFIG")]
+    config: Option<PathBuf>,
+    #[command(subcommand)]
+    command: Option<Command>,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Run the service (the default)
+    Serve,
+    /// Bring the database's schema up to date
+    Migrate,
+    /// Print the OpenAPI spec
+    Openapi,
+    /// Exit with 0 if the node on this machine is ready
+    Health,
+    /// Manage accounts
+    #[command(subcommand)]
+    Account(account::Command),
+    /// Manage users
+    User(user::Arguments),
+}
+
+pub fn main() -> ExitCode {
+    match run(Arguments::parse()) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            // A reader that has seen enough, such as `head`, needs no message.
+            if error.downcast_ref::<io::Error>().is_none_or(|error| error.kind() != io::ErrorKind::BrokenPipe) {
+                eprintln!("iamd: {error:#}");
+            }
+            ExitCode::FAILURE
+        }
+    }
+}
+
+fn run(Arguments { config, command }: Arguments) -> Result<()> {
+    let settings = || -> Result<Settings> {
+        let settings = Settings::load(config.as_deref(), environment()?)?;
+        logging::start(&settings.log);
+        Ok(settings)
+    };
+    match command.unwrap_or(Command::Serve) {
+        Command::Serve => block_on(serve::run(settings()?)),
+        Command::Migrate => with_service(settings()?, async |_| say("The schema is up to date.")),
+        Command::Openapi => Ok(io::stdout().write_all(api::spec::document().as_bytes())?),
+        Command::Health => health::run(&settings()?),
+        Command::Account(command) => with_service(settings()?, async |iam| account::run(iam, command).await),
+        Command::User(arguments) => with_service(settings()?, async |iam| user::run(iam, arguments).await),
+    }
+}
+
+fn environment() -> Result<Vec<(String, String)>> {
+    let ours = std::env::vars_os().filter_map(|(name, value)| Some((name.into_string().ok()?, value)));
+    ours.filter(|(name, _)| name.starts_with("IAMD_"))
+        .map(|(name, value)| Ok((name.clone(), value.into_string().map_err(|_| anyhow!("{name} is not UTF-8"))?)))
+        .collect()
+}
+
+fn block_on(work: impl Future<Output = Result<()>>) -> Result<()> {
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
+    tokio::task::LocalSet::new().block_on(&runtime, work)
+}
+
+/// Commands use the service layer directly, so they work whether or not a server is running.
+fn with_service(settings: Settings, command: impl AsyncFnOnce(&Iam) -> Result<()>) -> Result<()> {
+    block_on(async {
+        let backend = Backend::open(settings, Clock::system(), Purpose::Command).await?;
+        command(&Iam::new(backend.node.clone(), 2)).await
+    })
+}
+
+/// Unlike `println!`, it does not panic when the output is closed.
+fn say(line: impl std::fmt::Display) -> Result<()> {
+    Ok(writeln!(io::stdout(), "{line}")?)
+}

@@ -1,0 +1,50 @@
+use anyhow::Result;
+use clap::Subcommand;
+
+use super::{password, say};
+use crate::{model::users::UserChange, service::Iam};
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// The account; it can be left out while there is only one
+    #[arg(long, global = true, value_name = "NAME")]
+    account: Option<String>,
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Give a user a new password, which ends their lockout and their tokens
+    ResetPassword {
+        name: String,
+        #[command(flatten)]
+        password: password::Source,
+    },
+    /// End a user's lockout
+    Unlock { name: String },
+}
+
+pub async fn run(iam: &Iam, Arguments { account, command }: Arguments) -> Result<()> {
+    let operator = iam.operator(account.as_deref()).await?;
+    match command {
+        Command::ResetPassword { name, password } => {
+            let user = iam.user_named(&operator, &name).await?;
+            let given = password.read()?;
+            let new = given.clone().unwrap_or_else(|| iam.generate_password(operator.account()));
+            iam.update_user(
+                &operator,
+                user.id,
+                &UserChange { password: Some(new.clone().into()), ..UserChange::default() },
+            )
+            .await?;
+            say(format!("{} has a new password{}.", user.name, if user.enabled { "" } else { ", but is disabled" }))?;
+            password::show(given.is_none().then_some(&new))
+        }
+        Command::Unlock { name } => {
+            let user = iam.user_named(&operator, &name).await?;
+            let was_locked = iam.unlock_user(&operator, user.id).await?;
+            say(format!("{} {}.", user.name, if was_locked { "is unlocked" } else { "was not locked" }))
+        }
+    }
+}

@@ -1,0 +1,18 @@
+//! iamd, a self-hosted IAM user service.
+//!
+//! This library exists for the binary and its tests. What it exports is not an API.
+
+mod api;
+mod backend;
+mod cli;
+mod crypto;
+mod embedded;
+mod logging;
+mod metrics;
+mod model;
+mod server;
+mod service;
+mod settings;
+mod store;
+
+pub use self::{cli::main, embedded::Postgres, model::clock::Clock, server::Server, settings::Settings};

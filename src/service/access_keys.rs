@@ -1,0 +1,87 @@
+use secrecy::{ExposeSecret, SecretString};
+
+use super::{Caller, Iam};
+use crate::{
+    crypto::random,
+    model::{
+        access_keys::{AccessKey, AccessKeyChange},
+        actions::Action,
+        audit::Event,
+        error::{Code, Error, Result},
+        ids::UserId,
+        text::Description,
+    },
+};
+
+impl Iam {
+    pub async fn access_keys(&self, caller: &Caller, user: UserId) -> Result<Vec<AccessKey>> {
+        let account = caller.require_or_self_service(Action::ListCredentials, user)?;
+        self.store.user(account.id, user).await?;
+        self.store.db().await?.access_keys(account.id, user).await
+    }
+
+    pub async fn access_key(&self, caller: &Caller, access: &str) -> Result<AccessKey> {
+        self.permitted_key(caller, Action::GetCredential, access).await
+    }
+
+    /// The secret is returned this once.
+    pub async fn create_access_key(
+        &self,
+        caller: &Caller,
+        user: UserId,
+        description: Description,
+    ) -> Result<(AccessKey, SecretString)> {
+        let account = caller.require_or_self_service(Action::CreateCredential, user)?;
+        let user = self.store.user(account.id, user).await?;
+        self.require_to_manage(caller, &user).await?;
+        user.check_api_access()?;
+
+        let (access, secret) = random::access_key();
+        let key = AccessKey::new(access, &user, description, caller.now());
+        let sealed = self.sealing_key()?.seal(secret.expose_secret().as_bytes(), &key.sealing_context())?;
+        let mut tx = self.store.begin().await?;
+        if !tx.insert_access_key(&key, &sealed).await? {
+            return Err(Error::new(
+                Code::InvalidValue,
+                "akSkNumExceed: a user can have two access keys; delete one first",
+            ));
+        }
+        tx.commit(caller.record(Event::created(&key))).await?;
+        Ok((key, secret))
+    }
+
+    pub async fn update_access_key(&self, caller: &Caller, access: &str, change: AccessKeyChange) -> Result<AccessKey> {
+        let key = self.managed_key(caller, Action::UpdateCredential, access).await?;
+
+        let mut tx = self.store.begin().await?;
+        let before = tx.lock_access_key(key.account_id, access).await?;
+        let after = before.changed(change);
+        if after != before {
+            tx.save_access_key(&after).await?;
+            tx.commit(caller.record(Event::updated(&before, &after))).await?;
+        }
+        Ok(after)
+    }
+
+    pub async fn delete_access_key(&self, caller: &Caller, access: &str) -> Result<()> {
+        let key = self.managed_key(caller, Action::DeleteCredential, access).await?;
+
+        let mut tx = self.store.begin().await?;
+        let key = tx.lock_access_key(key.account_id, access).await?;
+        tx.delete_access_key(&key).await?;
+        tx.commit(caller.record(Event::deleted(&key))).await
+    }
+
+    /// The permission depends on whose key it is, so the key is read first.
+    async fn permitted_key(&self, caller: &Caller, action: Action, access: &str) -> Result<AccessKey> {
+        let key = self.store.db().await?.access_key(caller.account().id, access).await?;
+        caller.require_or_self_service(action, key.user_id)?;
+        Ok(key)
+    }
+
+    async fn managed_key(&self, caller: &Caller, action: Action, access: &str) -> Result<AccessKey> {
+        let key = self.permitted_key(caller, action, access).await?;
+        self.require_to_manage(caller, &self.store.user(key.account_id, key.user_id).await?).await?;
+        Ok(key)
+    }
+}

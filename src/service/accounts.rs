@@ -1,0 +1,163 @@
+//! Accounts are made and configured by the operator, who needs no credential.
+
+use secrecy::SecretString;
+
+use super::{Caller, Iam};
+use crate::{
+    crypto::random,
+    model::{
+        accounts::{Account, AccountChange},
+        actions::Action,
+        audit::{Actor, Event, Origin},
+        error::{Code, Error, Result},
+        grants::{Grant, Scope},
+        groups::Group,
+        ids::AccountId,
+        projects::Project,
+        roles::SECURITY_ADMINISTRATOR,
+        text::Label,
+        user_fields::UserName,
+        users::{User, UserChange},
+    },
+    store::Tx,
+};
+
+pub struct NewAccount {
+    pub account: Account,
+    pub owner: User,
+    /// The owner's password, if none was given.
+    pub generated_password: Option<SecretString>,
+}
+
+/// What an account has a number of.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Resource {
+    Users,
+    Groups,
+    Policies,
+}
+
+impl Iam {
+    pub async fn accounts(&self) -> Result<Vec<Account>> {
+        self.store.db().await?.accounts().await
+    }
+
+    /// The operator at work in an account, which need not be named while there is only one.
+    pub async fn operator(&self, account: Option<&str>) -> Result<Caller> {
+        let account = match account {
+            Some(name) => {
+                self.store.db().await?.account_named(name).await?.ok_or_else(|| Error::not_found("account", name))?
+            }
+            None => match <[Account; 1]>::try_from(self.accounts().await?) {
+                Ok([only]) => only,
+                Err(all) if all.is_empty() => {
+                    return Err(Error::new(Code::NotFound, "there is no account yet; start iamd once, or create one"));
+                }
+                Err(_) => return Err(Error::new(Code::Missing, "there are several accounts; name one with --account")),
+            },
+        };
+        Ok(Caller::operator(account, self.node.clock.now()))
+    }
+
+    /// Makes the first account from the settings, unless there is one.
+    pub async fn bootstrap(&self) -> Result<Option<NewAccount>> {
+        if self.store.db().await?.has_accounts().await? {
+            return Ok(None);
+        }
+        let settings = &self.node.settings.bootstrap;
+        match self.found_account(Actor::System, &settings.account, &settings.user, settings.password.clone()).await {
+            // Another node was first.
+            Err(error) if error.code == Code::Conflict => Ok(None),
+            founded => founded.map(Some),
+        }
+    }
+
+    pub async fn create_account(&self, name: &str, owner: &str, password: Option<SecretString>) -> Result<NewAccount> {
+        self.found_account(Actor::Operator, name, owner, password).await
+    }
+
+    async fn found_account(
+        &self,
+        actor: Actor,
+        name: &str,
+        owner: &str,
+        given: Option<SecretString>,
+    ) -> Result<NewAccount> {
+        let origin = Origin::local(self.node.clock.now());
+        let account = Account::new(Label::parse("the account's name", name.to_owned())?, origin.now);
+        let details = UserChange { name: Some(UserName::parse(owner.to_owned())?), ..UserChange::default() };
+        let mut owner = User { is_owner: true, ..User::new(&account, &details, origin.now)? };
+        let password = given.clone().unwrap_or_else(|| self.generate_password(&account));
+        owner.set_first_password(self.hash_first_password(&account, &owner, &password.clone().into()).await?);
+        let admins = Group::admin(account.id, origin.now)?;
+
+        let mut tx = self.store.begin().await?;
+        tx.insert_account(&account).await?;
+        tx.insert_users(&[&owner]).await?;
+        tx.save_group(&admins).await?;
+        tx.add_member(&admins, owner.id).await?;
+        tx.insert_grant(
+            account.id,
+            Grant { group_id: admins.id, role_id: SECURITY_ADMINISTRATOR, scope: Scope::Account },
+        )
+        .await?;
+        let mut events = vec![Event::created(&account), owner.creation_event(), Event::created(&admins)];
+        events.extend(add_projects(&mut tx, account.id, &self.node.catalog.regions).await?);
+        let records: Vec<_> = events.into_iter().map(|event| origin.record(account.id, actor.clone(), event)).collect();
+        tx.commit_all(&records).await?;
+        Ok(NewAccount { account, owner, generated_password: given.is_none().then_some(password) })
+    }
+
+    pub fn generate_password(&self, account: &Account) -> SecretString {
+        random::password(account.password_policy.minimum_password_length)
+    }
+
+    /// Gives every account a project for each region that was added to the settings.
+    pub async fn add_region_projects(&self) -> Result<()> {
+        let (origin, regions) = (Origin::local(self.node.clock.now()), &self.node.catalog.regions);
+        let lacking = self.store.db().await?.accounts_lacking_projects(regions).await?;
+        for account in lacking {
+            let mut tx = self.store.begin().await?;
+            tx.lock_account(account).await?;
+            let events = add_projects(&mut tx, account, regions).await?;
+            let records: Vec<_> =
+                events.into_iter().map(|event| origin.record(account, Actor::System, event)).collect();
+            tx.commit_all(&records).await?;
+        }
+        Ok(())
+    }
+
+    pub async fn update_account(&self, operator: &Caller, change: AccountChange) -> Result<Account> {
+        let mut tx = self.store.begin().await?;
+        let before = tx.lock_account(operator.account().id).await?;
+        let after = before.changed(change)?;
+        if after != before {
+            tx.save_account(&after).await?;
+            tx.commit(operator.record(Event::updated(&before, &after))).await?;
+        }
+        Ok(after)
+    }
+
+    /// How many of `resource` the account has, and may have.
+    pub async fn usage(&self, caller: &Caller, id: AccountId, resource: Resource) -> Result<(i64, Option<i32>)> {
+        let account = caller.require(Action::ListQuotas)?.check_is(id)?;
+        let mut db = self.store.db().await?;
+        Ok(match resource {
+            Resource::Users => (db.count_users(account.id).await?, account.user_quota),
+            Resource::Groups => (db.groups(account.id).await?.len() as i64, None),
+            Resource::Policies => (db.custom_roles(account.id).await?.len() as i64, None),
+        })
+    }
+}
+
+async fn add_projects(tx: &mut Tx, account: AccountId, regions: &[Label]) -> Result<Vec<Event>> {
+    let mut events = Vec::new();
+    for region in regions {
+        if tx.project_named(account, region.as_str()).await?.is_none() {
+            let project = Project::of_region(account, region.clone());
+            tx.save_project(&project).await?;
+            events.push(Event::created(&project));
+        }
+    }
+    Ok(events)
+}

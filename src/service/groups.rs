@@ -1,0 +1,97 @@
+use super::{Caller, Iam};
+use crate::model::{
+    actions::Action,
+    audit::Event,
+    error::{Code, Error, Result},
+    groups::{Group, Naming},
+    ids::{GroupId, UserId},
+};
+
+impl Iam {
+    pub async fn groups(&self, caller: &Caller) -> Result<Vec<Group>> {
+        let account = caller.require(Action::ListGroups)?;
+        self.store.db().await?.groups(account.id).await
+    }
+
+    pub async fn group(&self, caller: &Caller, id: GroupId) -> Result<Group> {
+        let account = caller.require(Action::GetGroup)?;
+        self.store.db().await?.group(account.id, id).await
+    }
+
+    pub async fn groups_of_user(&self, caller: &Caller, user: UserId) -> Result<Vec<Group>> {
+        let account = caller.require_unless_self(Action::ListGroupsForUser, user)?;
+        self.store.user(account.id, user).await?;
+        self.store.db().await?.groups_of_user(account.id, user).await
+    }
+
+    pub async fn create_group(&self, caller: &Caller, details: Naming) -> Result<Group> {
+        let account = caller.require(Action::CreateGroup)?;
+        let group = Group::new(account.id, details, caller.now())?;
+
+        let mut tx = self.store.begin().await?;
+        tx.save_group(&group).await?;
+        tx.commit(caller.record(Event::created(&group))).await?;
+        Ok(group)
+    }
+
+    pub async fn update_group(&self, caller: &Caller, id: GroupId, change: Naming) -> Result<Group> {
+        let account = caller.require(Action::UpdateGroup)?;
+        let mut tx = self.store.begin().await?;
+        let before = tx.lock_group(account.id, id).await?;
+        let after = before.changed(change)?;
+        if after != before {
+            tx.save_group(&after).await?;
+            tx.commit(caller.record(Event::updated(&before, &after))).await?;
+        }
+        Ok(after)
+    }
+
+    pub async fn delete_group(&self, caller: &Caller, id: GroupId) -> Result<()> {
+        let account = caller.require(Action::DeleteGroup)?;
+        let mut tx = self.store.begin().await?;
+        let group = tx.lock_group(account.id, id).await?;
+        group.check_not_admin("be deleted")?;
+        caller.require_to_hand_out(&tx.roles_of_group(account.id, id).await?)?;
+        tx.delete_group(&group).await?;
+        tx.commit(caller.record(Event::deleted(&group))).await
+    }
+
+    pub async fn check_member(&self, caller: &Caller, group: GroupId, user: UserId) -> Result<()> {
+        let account = caller.require(Action::CheckUserInGroup)?;
+        let groups = self.store.db().await?.groups_of_user(account.id, user).await?;
+        if groups.iter().any(|it| it.id == group) { Ok(()) } else { Err(no_member(group, user)) }
+    }
+
+    pub async fn add_member(&self, caller: &Caller, group: GroupId, user: UserId) -> Result<()> {
+        let account = caller.require(Action::AddUserToGroup)?;
+        let user = self.store.user(account.id, user).await?;
+
+        let mut tx = self.store.begin().await?;
+        let group = tx.lock_group(account.id, group).await?;
+        caller.require_to_hand_out(&tx.roles_of_group(account.id, group.id).await?)?;
+        if tx.add_member(&group, user.id).await? {
+            tx.commit(caller.record(group.joining_event(&user))).await?;
+        }
+        Ok(())
+    }
+
+    pub async fn remove_member(&self, caller: &Caller, group: GroupId, user: UserId) -> Result<()> {
+        let account = caller.require(Action::RemoveUserFromGroup)?;
+        let user = self.store.user(account.id, user).await?;
+
+        let mut tx = self.store.begin().await?;
+        let group = tx.lock_group(account.id, group).await?;
+        if user.is_owner {
+            group.check_not_admin("lose the account's owner")?;
+        }
+        caller.require_to_hand_out(&tx.roles_of_group(account.id, group.id).await?)?;
+        if !tx.remove_member(&group, user.id).await? {
+            return Err(no_member(group.id, user.id));
+        }
+        tx.commit(caller.record(group.leaving_event(&user))).await
+    }
+}
+
+fn no_member(group: GroupId, user: UserId) -> Error {
+    Error::new(Code::NotFound, format!("Could not find user {user} in group {group}."))
+}

@@ -1,0 +1,190 @@
+//! Checking a password, for a login or for anything else that must behave as one.
+//!
+//! The hash is computed first, with no lock held. The outcome is then settled under the lock of the failure
+//! count, so parallel guesses get no extra tries and parallel right logins do not hinder each other.
+
+use super::Iam;
+use crate::{
+    model::{
+        accounts::Account,
+        audit::{Actor, Audited, Event, Origin, Record, Target},
+        error::{Code, Error, Result},
+        ids::AccountId,
+        lockout::{Lockout, Subject},
+        logins::{Reference, UserRef},
+        passwords::{Password, PasswordHash},
+        text::fold,
+        user_fields::UserName,
+        users::User,
+    },
+    store::Tx,
+};
+
+pub(super) struct Attempt<'a> {
+    pub origin: &'a Origin,
+    /// What the audit trail calls it: `login` gives `user.login`.
+    pub verb: &'static str,
+    pub user: &'a UserRef,
+}
+
+/// A user whose password was right a moment ago.
+pub(super) struct Proven {
+    pub account: Account,
+    pub user: User,
+    /// Replaces a hash that is weaker than the settings ask.
+    pub stronger_hash: Option<PasswordHash>,
+}
+
+/// Whom an attempt names, as far as they exist.
+struct Claimant {
+    account: Option<Account>,
+    user: Option<User>,
+    subject: Subject,
+    lockout: Lockout,
+}
+
+impl Iam {
+    /// A wrong password is counted and audited here. What follows a right one goes through [`Self::admit`] and
+    /// [`Self::conclude`].
+    pub(super) async fn check_password(&self, attempt: &Attempt<'_>, password: Password) -> Result<Proven> {
+        self.node.throttle.check(attempt.origin).inspect_err(|_| self.node.metrics.count_login("throttled"))?;
+        let claimant = self.find_claimant(attempt.user).await?;
+        if claimant.lockout.is_locked(attempt.origin.now) {
+            return Err(self.refuse(attempt, &claimant, self.store.begin().await?, locked()).await);
+        }
+
+        let hash = claimant.user.as_ref().and_then(User::password_hash).cloned();
+        let checked = self.node.hasher.run(move |argon| match hash {
+            Some(hash) if argon.verify(&password, &hash)? => {
+                argon.is_weaker(&hash).then(|| argon.hash(&password)).transpose().map(Some)
+            }
+            Some(_) => Ok(None),
+            // The same work as for a user who exists.
+            None => argon.hash(&password).map(|_| None),
+        });
+        match (checked.await?, claimant) {
+            (Some(stronger_hash), Claimant { account: Some(account), user: Some(user), .. }) => {
+                Ok(Proven { account, user, stronger_hash })
+            }
+            (_, claimant) => Err(self.count_failure(attempt, &claimant).await?),
+        }
+    }
+
+    async fn find_claimant(&self, named: &UserRef) -> Result<Claimant> {
+        let mut db = self.store.db().await?;
+        let (account, user, typed) = match named {
+            UserRef::Id(id) => {
+                let user = match id.parse() {
+                    Ok(id) => db.user_in_any_account(id).await?,
+                    Err(_) => None,
+                };
+                let account = db.account(user.as_ref().map_or(AccountId::UNKNOWN, |user| user.account_id)).await?;
+                (account, user, format!("id {id}"))
+            }
+            UserRef::Name { account: wanted, name } => {
+                let account = match wanted {
+                    Reference::Id(id) => db.account(id.parse().unwrap_or(AccountId::UNKNOWN)).await?,
+                    Reference::Name(name) => db.account_named(name).await?,
+                };
+                let user = db.user_named(account.as_ref().map_or(AccountId::UNKNOWN, |it| it.id), name).await?;
+                let place = account.as_ref().map_or_else(|| fold(wanted.text()), |it| it.id.to_string());
+                (account, user, format!("name {place:?} {}", UserName::key_of(name)))
+            }
+        };
+        let subject = match &user {
+            Some(user) => user.into(),
+            None => Subject {
+                account_id: account.as_ref().map_or(AccountId::UNKNOWN, |account| account.id),
+                id: self.sealing_key()?.digest(&typed),
+            },
+        };
+        Ok(Claimant { lockout: db.lockout(subject).await?, account, user, subject })
+    }
+
+    /// Returns the refusal.
+    async fn count_failure(&self, attempt: &Attempt<'_>, claimant: &Claimant) -> Result<Error> {
+        let now = attempt.origin.now;
+        let mut tx = self.store.begin().await?;
+        let lockout = tx.lock_lockout(claimant.subject, now).await?;
+        if lockout.is_locked(now) {
+            return Ok(self.refuse(attempt, claimant, tx, locked()).await);
+        }
+        let policy = claimant.account.as_ref().map(|account| account.login_policy.clone()).unwrap_or_default();
+        tx.save_lockout(claimant.subject, &lockout.after_failure(&policy, now)).await?;
+        Ok(self.refuse(attempt, claimant, tx, wrong_password()).await)
+    }
+
+    async fn refuse(&self, attempt: &Attempt<'_>, claimant: &Claimant, tx: Tx, refusal: Error) -> Error {
+        let target = claimant.user.as_ref().map_or_else(Target::unknown_user, User::target);
+        let record =
+            attempt.origin.record(claimant.subject.account_id, Actor::Anonymous, Event::new(attempt.verb, target));
+        self.commit_refusal(tx, record, refusal).await
+    }
+
+    /// Returns `refusal` once it is on record.
+    pub(super) async fn commit_refusal(&self, tx: Tx, record: Record, refusal: Error) -> Error {
+        let reason = reason(refusal.code);
+        self.node.metrics.count_login(reason);
+        if matches!(record.actor, Actor::Anonymous) {
+            self.node.throttle.count_failure(&record.origin);
+        }
+        tx.commit(Record { event: record.event.failed(reason), ..record }).await.err().unwrap_or(refusal)
+    }
+
+    /// Locks the user, provided that the password is still theirs and nothing else keeps them out. Committing
+    /// forgets their failed attempts.
+    pub(super) async fn admit(&self, origin: &Origin, proven: &Proven) -> Result<(Tx, User)> {
+        let mut tx = self.store.begin().await?;
+        let user = match tx.lock_user(proven.account.id, proven.user.id).await {
+            Ok(user) if user.has_password_of(&proven.user) => user,
+            Err(error) if error.code != Code::NotFound => return Err(error),
+            _ => return Err(wrong_password()),
+        };
+        if tx.clear_lockout((&user).into()).await?.is_locked(origin.now) {
+            return Err(locked());
+        }
+        let is_dormant = user.is_dormant(&proven.account, origin.now);
+        if user.enabled && !is_dormant {
+            return Ok((tx, user));
+        }
+        if is_dormant {
+            super::housekeeping::disable_dormant(tx, &proven.account, std::slice::from_ref(&user), origin.now).await?;
+        }
+        Err(Error::new(Code::UserDisabled, format!("The user {} is disabled.", user.name)))
+    }
+
+    /// Audits `outcome` if it is a refusal.
+    pub(super) async fn conclude<T>(&self, attempt: &Attempt<'_>, proven: &Proven, outcome: Result<T>) -> Result<T> {
+        match outcome {
+            Err(refusal) if !matches!(refusal.code, Code::Internal | Code::Unavailable) => {
+                let is_proven = !matches!(refusal.code, Code::LoginFailed | Code::Locked);
+                let actor = if is_proven { proven.user.actor() } else { Actor::Anonymous };
+                let record =
+                    attempt.origin.record(proven.account.id, actor, Event::new(attempt.verb, proven.user.target()));
+                Err(self.commit_refusal(self.store.begin().await?, record, refusal).await)
+            }
+            outcome => outcome,
+        }
+    }
+}
+
+fn wrong_password() -> Error {
+    Error::new(Code::LoginFailed, "the account, the user or the password is wrong")
+}
+
+fn locked() -> Error {
+    Error::new(Code::Locked, "too many failed logins; wait for the lock to end, or ask an administrator")
+}
+
+/// What the audit trail and the metrics call a refusal.
+fn reason(code: Code) -> &'static str {
+    match code {
+        Code::LoginFailed => "wrong_password",
+        Code::Locked => "locked",
+        Code::UserDisabled => "disabled",
+        Code::ConsoleOnly => "console_only",
+        Code::PasswordMustChange => "password_must_change",
+        Code::NotFound => "not_found",
+        _ => "forbidden",
+    }
+}

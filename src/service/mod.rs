@@ -1,0 +1,46 @@
+//! Use cases: each authorizes, applies the model's rules, and commits with an audit event.
+
+mod access_keys;
+mod accounts;
+mod audit;
+mod caller;
+mod grants;
+mod groups;
+mod housekeeping;
+mod logins;
+mod node;
+mod passwords;
+mod projects;
+mod roles;
+mod sealing;
+mod security_policies;
+mod signatures;
+mod throttle;
+mod tokens;
+mod users;
+
+use std::sync::Arc;
+
+pub use self::{
+    accounts::{NewAccount, Resource},
+    caller::Caller,
+    node::{Node, Purpose},
+};
+use crate::{model::error::Result, store::Store};
+
+/// The service as one thread sees it.
+pub struct Iam {
+    pub node: Arc<Node>,
+    store: Store,
+}
+
+impl Iam {
+    /// Must be called within a tokio `LocalSet`.
+    pub fn new(node: Arc<Node>, connections: usize) -> Self {
+        Self { store: Store::new(&node.database, connections, node.metrics.clone()), node }
+    }
+
+    pub async fn check_ready(&self) -> Result<()> {
+        self.store.db().await?.check_writable().await
+    }
+}

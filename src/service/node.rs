@@ -1,0 +1,75 @@
+//! What all the threads of a process share.
+
+use std::{
+    sync::{Arc, OnceLock},
+    time::Duration,
+};
+
+use anyhow::{Context, Result};
+use secrecy::SecretString;
+
+use super::throttle::Throttle;
+use crate::{
+    crypto::{hasher::Hasher, sealing::SealingKey},
+    metrics::Metrics,
+    model::{catalog::Catalog, clock::Clock},
+    settings::Settings,
+    store::Database,
+};
+
+pub struct Node {
+    pub settings: Settings,
+    pub clock: Clock,
+    pub catalog: Catalog,
+    pub metrics: Arc<Metrics>,
+    pub(super) database: Database,
+    pub(super) hasher: Hasher,
+    pub(super) throttle: Throttle,
+    /// Only a server loads it, so that a lost key does not lock the operator out of the command line.
+    pub(super) sealing_key: OnceLock<SealingKey>,
+}
+
+#[derive(Clone, Copy)]
+pub enum Purpose {
+    Serving,
+    /// No client is waiting, so statements may take their time.
+    Command,
+}
+
+impl Node {
+    /// Waits for the database at `url` and migrates it.
+    pub async fn open(settings: Settings, clock: Clock, url: &SecretString, purpose: Purpose) -> Result<Arc<Self>> {
+        let configured = Duration::from_millis(settings.database.timeout_ms.into());
+        let timeout = match purpose {
+            Purpose::Serving => configured,
+            Purpose::Command => configured.max(Duration::from_secs(600)),
+        };
+        let password = settings.database.password_file.as_ref().map(|path| {
+            std::fs::read_to_string(path)
+                .with_context(|| format!("cannot read {} (database.password_file)", path.display()))
+        });
+        let password = password.transpose()?;
+        let database =
+            Database::new(url, password.as_deref().map(|text| text.trim_end_matches(['\r', '\n'])), timeout)?;
+        database.prepare(Duration::from_secs(settings.database.wait_seconds.into())).await?;
+
+        let metrics = Arc::new(Metrics::new());
+        let passwords = &settings.passwords;
+        let hasher = Hasher::start(
+            &passwords.argon2()?,
+            passwords.hashing_threads.get(),
+            passwords.hashing_queue,
+            metrics.clone(),
+        );
+        Ok(Arc::new(Self {
+            hasher: hasher.context("cannot start the hashing threads")?,
+            throttle: Throttle::new(settings.logins.failures_per_minute),
+            catalog: settings.catalog(),
+            sealing_key: OnceLock::new(),
+            settings,
+            clock,
+            metrics,
+            database,
+        }))
+    }
+}

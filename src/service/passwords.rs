@@ -1,0 +1,156 @@
+//! Setting passwords. All hashing is done before a transaction begins.
+
+use super::{Caller, Iam, logins::Attempt};
+use crate::{
+    model::{
+        accounts::Account,
+        audit::{Audited, Event, Origin, Record},
+        clock::Time,
+        error::{Code, Error, Result},
+        ids::UserId,
+        logins::UserRef,
+        password_policy::PasswordRules,
+        passwords::{Password, PasswordHash},
+        users::{User, UserChange},
+    },
+    store::Tx,
+};
+
+/// A password that meets the rules, hashed and compared with the user's recent ones.
+pub(super) struct NewPassword {
+    password: Password,
+    hash: PasswordHash,
+    is_recent: bool,
+}
+
+impl Iam {
+    pub fn password_rules(&self, account: &Account) -> PasswordRules {
+        PasswordRules { policy: account.password_policy.clone(), max_length: self.node.settings.passwords.max_length }
+    }
+
+    pub(super) async fn hash_first_password(
+        &self,
+        account: &Account,
+        user: &User,
+        password: &Password,
+    ) -> Result<PasswordHash> {
+        Ok(self.vet_password(account, user, password).await?.hash)
+    }
+
+    /// `user` is given as they will be after the change, but with their old password.
+    pub(super) async fn vet_password(
+        &self,
+        account: &Account,
+        user: &User,
+        password: &Password,
+    ) -> Result<NewPassword> {
+        self.password_rules(account).check(password, user)?;
+        let count = account.password_policy.number_of_recent_passwords_disallowed;
+        let recent = user.password.as_ref().map(|stored| stored.recent(count)).unwrap_or_default();
+        let password = password.clone();
+        let vetted = self.node.hasher.run(move |argon| {
+            // No early exit: the time taken must not tell of a match that the reply does not.
+            let is_recent =
+                recent.iter().try_fold(false, |found, hash| argon.verify(&password, hash).map(|same| found | same))?;
+            Ok(NewPassword { hash: argon.hash(&password)?, password, is_recent })
+        });
+        vetted.await
+    }
+
+    /// An administrator's change that includes a password.
+    pub(super) async fn reset_password(
+        &self,
+        caller: &Caller,
+        user: &User,
+        change: &UserChange,
+        password: &Password,
+    ) -> Result<User> {
+        let account = caller.account();
+        let password = self.vet_password(account, &user.changed(account, change, caller.now())?, password).await?;
+
+        let mut tx = self.store.begin().await?;
+        let before = tx.lock_user(account.id, user.id).await?;
+        check_password_unchanged(&before, user)?;
+        tx.clear_lockout(user.into()).await?;
+        let after = before.changed(account, change, caller.now())?;
+        self.commit_password(tx, account, (&before, after), password, caller.now(), |event| caller.record(event)).await
+    }
+
+    /// The original password is the credential. `caller` only chooses the replies, since some clients take a 401 to
+    /// a valid token as a reason to log in and try again for ever.
+    pub async fn change_own_password(
+        &self,
+        origin: &Origin,
+        caller: Option<&Caller>,
+        id: UserId,
+        original: Password,
+        password: &Password,
+    ) -> Result<()> {
+        if let Some(caller) = caller {
+            self.store.user(caller.account().id, id).await?;
+        }
+        let attempt = Attempt { origin, verb: "change_password", user: &UserRef::Id(id.to_string()) };
+        let outcome = self.replace_password(&attempt, original, password).await;
+        outcome.map_err(|error| match error.code {
+            Code::LoginFailed if caller.is_some() => {
+                Error::in_field(Code::InvalidPassword, "original_password", "is wrong")
+            }
+            Code::Locked if caller.is_some() => Error::forbidden(error.message),
+            _ => error,
+        })
+    }
+
+    async fn replace_password(&self, attempt: &Attempt<'_>, original: Password, password: &Password) -> Result<()> {
+        let (origin, now) = (attempt.origin, attempt.origin.now);
+        let proven = self.check_password(attempt, original).await?;
+        let account = &proven.account;
+        // Nothing is said about the new password to someone whom a login would refuse.
+        let vetted = self.vet_password(account, &proven.user, password).await;
+        let (tx, before) = self.conclude(attempt, &proven, self.admit(origin, &proven).await).await?;
+        let vetted = vetted?;
+
+        let is_forced = before.must_change_password || before.password_is_expired(account, now);
+        if let Some(changed_at) = before.password_changed_at().filter(|_| !is_forced) {
+            account.password_policy.check_age(changed_at, now)?;
+        }
+        let after = User { must_change_password: false, ..before.clone() };
+        let record = |event| origin.record(account.id, before.actor(), event);
+        self.commit_password(tx, account, (&before, after), vetted, now, record).await.map(drop)
+    }
+
+    /// A recent password is refused only once all else has gone through, and never unrecorded, so that the
+    /// refusal is no quiet way to test guesses.
+    pub(super) async fn commit_password(
+        &self,
+        mut tx: Tx,
+        account: &Account,
+        (before, mut after): (&User, User),
+        new: NewPassword,
+        now: Time,
+        record: impl Fn(Event) -> Record,
+    ) -> Result<User> {
+        // The name, e-mail or phone may have changed while the password was being hashed.
+        self.password_rules(account).check(&new.password, &after)?;
+        after.set_password(new.hash, now);
+        tx.save_users(&[&after]).await?;
+        if new.is_recent {
+            drop(tx);
+            let event = Event::new("update", before.target()).failed("password_reused");
+            self.store.begin().await?.commit(record(event)).await?;
+            return Err(Error::in_field(
+                Code::PasswordReused,
+                "password",
+                "must differ from the user's recent passwords",
+            ));
+        }
+        tx.commit(record(after.change_event(before))).await?;
+        Ok(after)
+    }
+}
+
+fn check_password_unchanged(current: &User, checked: &User) -> Result<()> {
+    if current.has_password_of(checked) {
+        return Ok(());
+    }
+    Err(Error::new(Code::Conflict, "another request changed the password at the same time; try again"))
+}

@@ -1,0 +1,56 @@
+use super::{Caller, Iam};
+use crate::model::{
+    actions::Action,
+    audit::Event,
+    error::{Code, Error, Result},
+    ids::RoleId,
+    roles::{BUILT_IN, Role, RoleChange},
+};
+
+impl Iam {
+    /// The built-in roles and the account's custom policies.
+    pub async fn roles(&self, caller: &Caller) -> Result<Vec<Role>> {
+        let account = caller.require(Action::ListRoles)?;
+        Ok(BUILT_IN.iter().cloned().chain(self.store.db().await?.custom_roles(account.id).await?).collect())
+    }
+
+    pub async fn role(&self, caller: &Caller, id: RoleId) -> Result<Role> {
+        let account = caller.require(Action::GetRole)?;
+        self.store.db().await?.role(account.id, id).await
+    }
+
+    pub async fn create_role(&self, caller: &Caller, details: RoleChange) -> Result<Role> {
+        let account = caller.require(Action::CreateRole)?;
+        let mut tx = self.store.begin().await?;
+        let role = Role::new(account.id, tx.next_role_number(account.id).await?, details, caller.now())?;
+        tx.save_role(account.id, &role, caller.now()).await?;
+        tx.commit(caller.record(Event::created(&role))).await?;
+        Ok(role)
+    }
+
+    pub async fn update_role(&self, caller: &Caller, id: RoleId, change: RoleChange) -> Result<Role> {
+        let account = caller.require(Action::UpdateRole)?;
+        let mut tx = self.store.begin().await?;
+        let before = tx.lock_custom_role(account.id, id).await?;
+        if before.is_in_use() {
+            caller.require_security_administrator("edit a policy that is in use")?;
+        }
+        let after = before.changed(change, caller.now());
+        if after != before {
+            tx.save_role(account.id, &after, caller.now()).await?;
+            tx.commit(caller.record(Event::updated(&before, &after))).await?;
+        }
+        Ok(after)
+    }
+
+    pub async fn delete_role(&self, caller: &Caller, id: RoleId) -> Result<()> {
+        let account = caller.require(Action::DeleteRole)?;
+        let mut tx = self.store.begin().await?;
+        let role = tx.lock_custom_role(account.id, id).await?;
+        if role.is_in_use() {
+            return Err(Error::new(Code::Conflict, "the policy is granted to a group; revoke it first"));
+        }
+        tx.delete_role(account.id, id).await?;
+        tx.commit(caller.record(Event::deleted(&role))).await
+    }
+}

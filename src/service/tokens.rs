@@ -1,0 +1,169 @@
+use std::sync::Arc;
+
+use secrecy::{ExposeSecret, SecretString};
+use serde_json::{Value, json};
+
+use super::{
+    Caller, Iam,
+    logins::{Attempt, Proven},
+};
+use crate::{
+    crypto::random,
+    model::{
+        accounts::Account,
+        actions::Action,
+        audit::{Actor, Event, Origin, Target},
+        clock::Time,
+        error::{Code, Error, Result},
+        ids::AccountId,
+        logins::{Reference, UserRef, WantedScope},
+        passwords::Password,
+        tokens::{Identity, TOKEN_LIFETIME, Token, TokenProject},
+        users::User,
+    },
+    store::{Db, Tx},
+};
+
+impl Iam {
+    pub async fn authenticate_token(&self, origin: Origin, secret: &[u8]) -> Result<Caller> {
+        let token = self.live_token(secret, origin.now).await?;
+        let token =
+            token.ok_or_else(|| Error::new(Code::Unauthenticated, "the token is unknown, expired or revoked"))?;
+        Ok(Caller { identity: token.identity.clone(), token: Some(token), origin })
+    }
+
+    async fn live_token(&self, secret: &[u8], now: Time) -> Result<Option<Arc<Token>>> {
+        Ok(self.store.token(random::digest(secret)).await?.filter(|token| now < token.expires_at))
+    }
+
+    pub async fn validate_token(&self, caller: &Caller, secret: &[u8]) -> Result<Arc<Token>> {
+        let token = self.subject_token(caller, Action::ValidateToken, secret).await?;
+        if token.holds_its_scope() { Ok(token) } else { Err(token_not_found()) }
+    }
+
+    pub async fn revoke_token(&self, caller: &Caller, secret: &[u8]) -> Result<()> {
+        let holder = self.subject_token(caller, Action::RevokeToken, secret).await?.identity.clone();
+        self.require_to_manage(caller, &self.store.user(holder.account.id, holder.user_id).await?).await?;
+
+        let mut tx = self.store.begin().await?;
+        if !tx.delete_token(random::digest(secret)).await? {
+            return Err(token_not_found());
+        }
+        tx.commit(caller.record(Event::new("revoke_token", holder.target()))).await
+    }
+
+    async fn subject_token(&self, caller: &Caller, action: Action, secret: &[u8]) -> Result<Arc<Token>> {
+        let token = self.live_token(secret, caller.now()).await?;
+        let token =
+            token.filter(|token| token.identity.account.id == caller.account().id).ok_or_else(token_not_found)?;
+        caller.require_unless_self(action, token.identity.user_id)?;
+        Ok(token)
+    }
+
+    pub async fn log_in_with_password(
+        &self,
+        origin: &Origin,
+        user: &UserRef,
+        password: Password,
+        scope: &WantedScope,
+    ) -> Result<(SecretString, Token)> {
+        let attempt = Attempt { origin, verb: "login", user };
+        let proven = self.check_password(&attempt, password).await?;
+        self.conclude(&attempt, &proven, self.issue_first_token(origin, &proven, scope).await).await
+    }
+
+    async fn issue_first_token(
+        &self,
+        origin: &Origin,
+        proven: &Proven,
+        scope: &WantedScope,
+    ) -> Result<(SecretString, Token)> {
+        let (mut tx, user) = self.admit(origin, proven).await?;
+        self.check_may_use_api(&proven.account, &user, origin.now)?;
+        let identity = Arc::new(tx.identity(user.account_id, user.id).await?);
+        let token = Token {
+            project: resolve_scope(&mut tx, &identity, scope).await?,
+            identity,
+            methods: vec!["password".to_owned()],
+            mfa_at: None,
+            issued_at: origin.now,
+            expires_at: origin.now + TOKEN_LIFETIME,
+        };
+        if let Some(hash) = &proven.stronger_hash {
+            tx.save_users(&[&user.rehashed(hash.clone())]).await?;
+        }
+        tx.note_login(&user, origin.now).await?;
+        self.commit_token(tx, origin, token).await
+    }
+
+    fn check_may_use_api(&self, account: &Account, user: &User, now: Time) -> Result<()> {
+        user.check_api_access()?;
+        let settings = &self.node.settings.passwords;
+        let fault = if settings.expiry_blocks_api && user.password_is_expired(account, now) {
+            "has expired"
+        } else if settings.first_login_blocks_api && user.must_change_password {
+            "is for the first login only"
+        } else {
+            return Ok(());
+        };
+        let message = format!("the password {fault}; change it with POST /v3/users/{}/password", user.id);
+        Err(Error::new(Code::PasswordMustChange, message))
+    }
+
+    pub async fn log_in_with_token(
+        &self,
+        origin: &Origin,
+        secret: &[u8],
+        scope: &WantedScope,
+    ) -> Result<(SecretString, Token)> {
+        self.node.throttle.check(origin)?;
+        let parent = self.live_token(secret, origin.now).await?;
+        let mut tx = self.store.begin().await?;
+        let Some(parent) = parent else {
+            let event = Event::new("login", Target::unknown_user());
+            let record = origin.record(AccountId::UNKNOWN, Actor::Anonymous, event);
+            return Err(self.commit_refusal(tx, record, token_not_found()).await);
+        };
+        match resolve_scope(&mut tx, &parent.identity, scope).await {
+            Ok(project) => self.commit_token(tx, origin, parent.rescoped(project, origin.now)).await,
+            Err(refusal) if matches!(refusal.code, Code::NotFound | Code::Forbidden) => {
+                let holder = &parent.identity;
+                let record = origin.record(holder.account.id, holder.actor(), Event::new("login", holder.target()));
+                Err(self.commit_refusal(tx, record, refusal).await)
+            }
+            Err(error) => Err(error),
+        }
+    }
+
+    async fn commit_token(&self, mut tx: Tx, origin: &Origin, token: Token) -> Result<(SecretString, Token)> {
+        let secret = random::token();
+        tx.insert_token(random::digest(secret.expose_secret().as_bytes()), &token).await?;
+        let holder = &token.identity;
+        let details = json!({"methods": token.methods, "project_id": token.scope().project()});
+        let event = Event::new("login", holder.target()).with_changes(&Value::Null, &details);
+        tx.commit(origin.record(holder.account.id, holder.actor(), event)).await?;
+        self.node.metrics.count_login("success");
+        Ok((secret, token))
+    }
+}
+
+async fn resolve_scope(db: &mut Db, identity: &Identity, wanted: &WantedScope) -> Result<Option<TokenProject>> {
+    let account = &identity.account;
+    if let Some(other) = wanted.account.as_ref().filter(|wanted| !wanted.names(account)) {
+        return Err(Error::not_found("domain", other.text()));
+    }
+    let Some(wanted) = &wanted.project else { return Ok(None) };
+    let project = match wanted {
+        Reference::Id(id) => db.project(account.id, id.parse()?).await?,
+        Reference::Name(name) => db.project_named(account.id, name).await?,
+    };
+    let project = project.ok_or_else(|| Error::not_found("project", wanted.text()))?;
+    if !identity.permissions.can_enter(project.id) {
+        return Err(Error::forbidden(format!("you have no role on the project {}", project.name)));
+    }
+    Ok(Some(TokenProject { id: project.id, name: project.name.to_string() }))
+}
+
+fn token_not_found() -> Error {
+    Error::new(Code::NotFound, "Could not find token: it is unknown, expired or revoked.")
+}
