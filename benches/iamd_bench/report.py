@@ -1,0 +1,68 @@
+"""Markdown tables of figures and of the targets that they are held to."""
+
+import sys
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+MISSING = "-"
+TIMES = "\N{MULTIPLICATION SIGN}"
+
+_began = time.monotonic()
+
+
+def progress(message: str) -> None:
+    print(f"[{time.monotonic() - _began:4.0f} s] {message}", file=sys.stderr, flush=True)
+
+
+def figure(value: float | None, unit: str = "") -> str:
+    """At least three significant digits from 1 up."""
+    if value is None:
+        return MISSING
+    decimals = 0 if value >= 100 else 1 if value >= 10 else 2
+    return f"{value:,.{decimals}f}{unit}"
+
+
+@dataclass(frozen=True)
+class Target:
+    unit: str
+    must: float
+    goal: float | None = None
+    is_ceiling: bool = False
+
+    def reaches(self, value: float, bound: float | None) -> bool:
+        return bound is not None and (value <= bound if self.is_ceiling else value >= bound)
+
+    def describe(self, bound: float | None) -> str:
+        if bound is None:
+            return MISSING
+        return f"{'≤' if self.is_ceiling else '≥'} {bound:g}{self.unit}"
+
+
+class Report:
+    """Prints each table as soon as it is known, so a late failure loses nothing."""
+
+    def __init__(self) -> None:
+        self._verdicts: list[list[str]] = []
+
+    def table(self, title: str, header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+        rule = ["---", *["---:"] * (len(header) - 1)]
+        lines = [f"| {' | '.join(cells)} |" for cells in (header, rule, *rows)]
+        print(f"### {title}\n", *lines, "", sep="\n", flush=True)
+
+    def judge(self, work: str, value: float | None, target: Target, at_goal: bool = False) -> None:
+        """`at_goal` says that the goal was reached by another measure."""
+        if value is None:
+            verdict = "not measured"
+        elif not target.reaches(value, target.must):
+            verdict = "**no**"
+        elif at_goal or target.reaches(value, target.goal):
+            verdict = "yes, and the goal"
+        else:
+            verdict = "yes"
+        bounds = map(target.describe, (target.must, target.goal))
+        self._verdicts.append([work, figure(value, target.unit), *bounds, verdict])
+
+    def conclude(self) -> None:
+        if self._verdicts:
+            self.table("Targets", ["Work", "Result", "Must reach", "Goal", "Holds"], self._verdicts)

@@ -1,0 +1,67 @@
+"""Putting a server under load."""
+
+import json
+import random
+from dataclasses import dataclass
+from pathlib import Path
+
+from .calls import Api, Call
+from .errors import BenchError
+from .population import fresh_serial
+from .processes import run
+from .sample import CONNECTIONS
+
+SCRIPT = Path(__file__).parent.parent / "load.lua"
+
+
+@dataclass(frozen=True)
+class Load:
+    replies: int
+    rate: float
+    p99_ms: float
+
+
+def apply_load(api: Api, call: Call, seconds: int, *, warm_up: bool = False) -> Load:
+    serial = fresh_serial()
+    options = [
+        "--threads=1",
+        f"--connections={CONNECTIONS}",
+        f"--duration={seconds}s",
+        # wrk leaves slower replies out of its percentiles.
+        f"--timeout={seconds + 1}s",
+        f"--script={SCRIPT}",
+    ]
+    script_arguments = [
+        _template(api, call, serial),
+        api.numbers.start,
+        len(api.numbers),
+        random.randrange(len(api.numbers)),
+        serial,
+        api.tokens.prefix,
+        api.tokens.file or "",
+        "strict" if warm_up else "quick",
+    ]
+    output = run(["wrk", *options, api.caller.url, "--", *map(str, script_arguments)])
+    totals = json.loads(output.splitlines()[-1])
+    if totals["refused"] or totals["broken"]:
+        raise BenchError(
+            f"{call}: {totals['refused']} of {totals['replies']} replies were not 2xx, "
+            f"and {totals['broken']} connections failed"
+        )
+    if not totals["replies"] and not warm_up:
+        raise BenchError(f"{call}: no reply came in {seconds} s; try more --seconds")
+    rate = totals["replies"] / totals["microseconds"] * 1e6
+    return Load(totals["replies"], rate, totals["p99"] / 1000)
+
+
+def _template(api: Api, call: Call, serial: int) -> str:
+    """The request as it goes over the wire, with the slots that load.lua fills."""
+    request = api.request(call, "<number>", "<serial>", "<token>")
+    headers = {"Host": f"127.0.0.1:{api.caller.port}", **api.client(call).headers(request)}
+    if request.body is not None:
+        # Numbers and serials have a fixed width, so one length fits all.
+        example = api.request(call, str(api.numbers.start), str(serial), "")
+        headers["Content-Length"] = str(len(example.body_text()))
+    lines = [f"{name}: {value}" for name, value in headers.items()]
+    start = f"{request.method} {request.path} HTTP/1.1"
+    return "\r\n".join([start, *lines, "", request.body_text()])
