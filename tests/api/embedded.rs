@@ -17,11 +17,7 @@ fn psql(bin_dir: &Path, url: &str, sql: &str) -> Result<String, String> {
     let mut psql = Command::new(bin_dir.join("psql"));
     let output = psql.args(["-XAtq", "-c", sql, url]).output().unwrap();
     let text = |bytes| String::from_utf8(bytes).unwrap().trim().to_owned();
-    if output.status.success() {
-        Ok(text(output.stdout))
-    } else {
-        Err(text(output.stderr))
-    }
+    if output.status.success() { Ok(text(output.stdout)) } else { Err(text(output.stderr)) }
 }
 
 fn query(postgres: &Postgres, sql: &str) -> String {
@@ -76,9 +72,8 @@ fn the_database_is_durable_and_private() {
 fn the_first_in_starts_the_server_and_the_last_out_stops_it() {
     let dir = ScratchDir::create();
     let start = || Postgres::start(dir.path()).unwrap();
-    let [first, second] = thread::scope(|scope| {
-        [scope.spawn(start), scope.spawn(start)].map(|racer| racer.join().unwrap())
-    });
+    let [first, second] =
+        thread::scope(|scope| [scope.spawn(start), scope.spawn(start)].map(|racer| racer.join().unwrap()));
     let server = postmaster(dir.path());
     let third = start();
     assert_eq!(first.url(), third.url());

@@ -87,11 +87,7 @@ impl ScratchDir {
 fn scratch_root() -> PathBuf {
     const MEMORY: &str = "/dev/shm";
     let roomy = rustix::fs::statvfs(MEMORY).is_ok_and(|fs| fs.f_bavail * fs.f_frsize > 4 << 30);
-    if roomy && env::var_os("TMPDIR").is_none() {
-        MEMORY.into()
-    } else {
-        env::temp_dir()
-    }
+    if roomy && env::var_os("TMPDIR").is_none() { MEMORY.into() } else { env::temp_dir() }
 }
 
 /// A shell that runs a script when this value is dropped or this process dies, even by `kill -9`.
@@ -173,10 +169,7 @@ fn start_container() -> anyhow::Result<Cluster> {
         .with_cmd(["postgres", "-c", "max_connections=200"])
         .with_mapped_port(0, 5432.into())
         .with_host_config_modifier(|config| {
-            let loopback = PortBinding {
-                host_ip: Some("127.0.0.1".to_owned()),
-                host_port: None,
-            };
+            let loopback = PortBinding { host_ip: Some("127.0.0.1".to_owned()), host_port: None };
             config.publish_all_ports = Some(false);
             config.port_bindings = Some([("5432/tcp".to_owned(), Some(vec![loopback]))].into());
         })
@@ -184,11 +177,7 @@ fn start_container() -> anyhow::Result<Cluster> {
     let port = container.get_host_port_ipv4(5432)?;
     let url = format!("postgres://iamd:{password}@127.0.0.1:{port}/iamd");
     block_on(wait_until_ready(&url))?;
-    Ok(Cluster {
-        url: url.parse()?,
-        bin_dir: None,
-        owner: Mutex::new(Some(Box::new((container, janitor)))),
-    })
+    Ok(Cluster { url: url.parse()?, bin_dir: None, owner: Mutex::new(Some(Box::new((container, janitor)))) })
 }
 
 /// The image's log says "ready" twice, but only the final server listens on TCP.

@@ -1,0 +1,121 @@
+//! A narrow policy is never a way up.
+
+use serde_json::json;
+
+use crate::support::{TestApp, allow, deny, policy};
+
+#[actix_web::test]
+async fn a_help_desk_changes_only_users_who_hold_nothing_that_it_lacks() {
+    let admin = TestApp::start().await.admin();
+    let rights = allow(&["iam:users:updateUser", "iam:users:deleteUser", "iam:credentials:*", "iam:tokens:revoke"]);
+    let role = admin.create_role("help desk", &[rights]).await;
+    let (desk, colleague) =
+        (admin.member_with_role("desk", &role).await, admin.member_with_role("colleague", &role).await);
+    let (tenant, on_project) = (admin.find("roles", "te_admin").await, admin.member("on one project").await);
+    let (group, project) = (admin.create_group("lab").await, admin.find("projects", "eu-de").await);
+    admin.grant_at(admin.project_grant(&project, &group, &tenant)).await;
+    admin.join(&group, on_project.user()).await;
+
+    for above in
+        [admin.clone(), admin.second_admin("deputy").await, admin.member_with_role("tenant", &tenant).await, on_project]
+    {
+        let (user, key) = (above.user(), admin.create_key(above.user()).await);
+        for change in
+            [json!({"password": "Taken-0ver"}), json!({"email": "desk@example.org"}), json!({"name": "former"})]
+        {
+            desk.update_user(user, change.clone()).await.assert_forbidden();
+            desk.patch(format!("/v3/users/{user}"), json!({"user": change})).await.assert_forbidden();
+        }
+        desk.try_create_key(user).await.assert_forbidden();
+        desk.put(key.path(), json!({"credential": {"status": "inactive"}})).await.assert_forbidden();
+        desk.delete(key.path()).await.assert_forbidden();
+        desk.delete("/v3/auth/tokens").header("X-Subject-Token", above.token()).await.assert_forbidden();
+        let is_owner = user == admin.user();
+        desk.delete(format!("/v3/users/{user}")).await.assert_status(if is_owner { 400 } else { 403 });
+    }
+
+    for within in [admin.member("ines").await, colleague] {
+        desk.update_user(within.user(), json!({"password": "Second-Passw0rd"})).await.assert_status(200);
+        desk.create_key(within.user()).await;
+    }
+}
+
+#[actix_web::test]
+async fn only_a_security_administrator_renames_themselves() {
+    let admin = TestApp::start().await.admin();
+    let desk = admin.member_with_policy("desk", &[allow(&["iam:users:updateUser"])]).await;
+    let deputy = admin.second_admin("deputy").await;
+
+    desk.update_user(desk.user(), json!({"name": "boss"})).await.assert_forbidden();
+    desk.update_user(desk.user(), json!({"name": "desk", "description": "Me"})).await.assert_status(200);
+    deputy.update_user(deputy.user(), json!({"name": "boss"})).await.assert_status(200);
+}
+
+#[actix_web::test]
+async fn nobody_confers_a_role_that_they_lack() {
+    let admin = TestApp::start().await.admin();
+    let own_role = admin.create_role("clerk", &[allow(&["iam:permissions:*", "iam:roles:*"])]).await;
+    let clerk = admin.member_with_role("clerk", &own_role).await;
+    let (own_group, staff) = (admin.find("groups", "clerk").await, admin.create_group("staff").await);
+    let (ines, project) = (admin.member("ines").await, admin.find("projects", "eu-de").await);
+    let home_made = clerk.create_role("everything", &[allow(&["*"])]).await;
+
+    for role in [admin.find("roles", "secu_admin").await, admin.find("roles", "te_admin").await, home_made] {
+        for group in [&own_group, &staff] {
+            for grant in [
+                clerk.account_grant(group, &role),
+                clerk.inherited_grant(group, &role),
+                clerk.project_grant(&project, group, &role),
+            ] {
+                clerk.request("PUT", grant).await.assert_forbidden();
+            }
+        }
+    }
+    clerk.request("PUT", clerk.inherited_grant(&own_group, &own_role)).await.assert_forbidden();
+    for user in [clerk.user(), ines.user()] {
+        clerk.try_join(&admin.find("groups", "admin").await, user).await.assert_forbidden();
+    }
+
+    clerk.grant(&staff, &own_role).await;
+    clerk.join(&staff, ines.user()).await;
+}
+
+#[actix_web::test]
+async fn only_a_security_administrator_edits_a_policy_in_use() {
+    let admin = TestApp::start().await.admin();
+    let own = admin.create_role("author", &[allow(&["iam:roles:*"])]).await;
+    let author = admin.member_with_role("author", &own).await;
+    let draft = author.create_role("draft", &[allow(&["obs:*:*"])]).await;
+    let widen = |role| {
+        author.patch(format!("/v3.0/OS-ROLE/roles/{role}"), json!({"role": {"policy": policy(&[allow(&["*"])])}}))
+    };
+
+    widen(&own).await.assert_forbidden();
+    widen(&draft).await.assert_status(200);
+
+    admin.grant(&admin.create_group("staff").await, &draft).await;
+    widen(&draft).await.assert_forbidden();
+}
+
+#[actix_web::test]
+async fn nobody_sheds_a_deny_or_borrows_a_user_who_is_free_of_it() {
+    let admin = TestApp::start().await.admin();
+    let broad = admin.create_role("broad", &[allow(&["iam:*:*"])]).await;
+    let (bound, free) = (admin.member_with_role("bound", &broad).await, admin.member_with_role("free", &broad).await);
+    let limit = admin.create_role("limit", &[deny(&["iam:users:deleteUser"])]).await;
+    let limited = admin.create_group("limited").await;
+    admin.grant(&limited, &limit).await;
+    admin.join(&limited, bound.user()).await;
+    let puppet = bound.member("puppet").await;
+
+    for request in [
+        bound.delete(format!("/v3/groups/{limited}/users/{}", bound.user())),
+        bound.delete(format!("/v3/groups/{limited}")),
+        bound.delete(bound.account_grant(&limited, &limit)),
+        bound.update_user(free.user(), json!({"password": "Taken-0ver"})),
+        bound.try_create_key(free.user()),
+        bound.try_join(&admin.find("groups", "free").await, puppet.user()),
+    ] {
+        request.await.assert_forbidden();
+    }
+}

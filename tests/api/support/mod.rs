@@ -1,0 +1,17 @@
+//! What the tests share: a running server, clients for it, and checks on its replies.
+
+mod app;
+mod client;
+mod clock;
+pub mod cluster;
+mod command;
+mod reply;
+mod signing;
+mod steps;
+
+pub use app::{ACCOUNT, OWNER, OWNER_PASSWORD, TestApp, free_address};
+pub use client::{Client, Request};
+pub use command::Outcome;
+pub use reply::{Reply, assert_includes, column, tally};
+pub use signing::{Key, Scheme};
+pub use steps::{Entity, PASSWORD, UNKNOWN_ID, allow, deny, password_login, policy};
