@@ -1,0 +1,1 @@
+"""Tests that break the real binary, or what it depends on."""
