@@ -184,6 +184,91 @@ CREATE TABLE access_keys (
     FOREIGN KEY (account_id, user_id) REFERENCES users (account_id, id) ON DELETE CASCADE
 );
 
+-- A row only for a user whose protection was ever configured.
+CREATE TABLE login_protections (
+    account_id uuid NOT NULL,
+    user_id    uuid NOT NULL,
+    enabled    boolean NOT NULL,
+    PRIMARY KEY (account_id, user_id),
+    FOREIGN KEY (account_id, user_id) REFERENCES users (account_id, id) ON DELETE CASCADE
+);
+
+CREATE TABLE mfa_devices (
+    account_id  uuid NOT NULL,
+    user_id     uuid NOT NULL,
+    name        text NOT NULL,
+    sealed_seed bytea NOT NULL,
+    is_bound    boolean NOT NULL,
+    -- The time step of the last code that was accepted.
+    last_step   bigint NOT NULL,
+    PRIMARY KEY (account_id, user_id),
+    FOREIGN KEY (account_id, user_id) REFERENCES users (account_id, id) ON DELETE CASCADE
+);
+
+-- The console's counterpart of tokens. They are kept apart so that neither opens the other's door.
+CREATE TABLE sessions (
+    digest            bytea PRIMARY KEY,
+    account_id        uuid NOT NULL,
+    user_id           uuid NOT NULL,
+    token_epoch       bigint NOT NULL,
+    step              text NOT NULL CHECK (step IN ('code', 'enrolment', 'new_password', 'done')),
+    mfa_at            timestamptz,
+    previous_login_at timestamptz,
+    used_at           timestamptz NOT NULL,
+    expires_at        timestamptz NOT NULL
+);
+
+CREATE INDEX sessions_by_expiry ON sessions (expires_at);
+
+-- Mailed links with which to set a password.
+CREATE TABLE password_links (
+    digest     bytea PRIMARY KEY,
+    account_id uuid NOT NULL,
+    user_id    uuid NOT NULL,
+    created_at timestamptz NOT NULL,
+    expires_at timestamptz NOT NULL,
+    FOREIGN KEY (account_id, user_id) REFERENCES users (account_id, id) ON DELETE CASCADE
+);
+
+CREATE INDEX password_links_by_user ON password_links (account_id, user_id);
+CREATE INDEX password_links_by_expiry ON password_links (expires_at);
+
+-- Users who set their present e-mail address themselves, without giving their password.
+CREATE TABLE unconfirmed_emails (
+    account_id uuid NOT NULL,
+    user_id    uuid NOT NULL,
+    PRIMARY KEY (account_id, user_id),
+    FOREIGN KEY (account_id, user_id) REFERENCES users (account_id, id) ON DELETE CASCADE
+);
+
+-- A trigger, so that no way of writing a user can forget it. A new password changes the epoch.
+CREATE FUNCTION forget_outdated_mail_state() RETURNS trigger LANGUAGE plpgsql AS $$
+BEGIN
+    DELETE FROM password_links WHERE account_id = NEW.account_id AND user_id = NEW.id;
+    IF OLD.email_key IS DISTINCT FROM NEW.email_key THEN
+        DELETE FROM unconfirmed_emails WHERE account_id = NEW.account_id AND user_id = NEW.id;
+    END IF;
+    RETURN NULL;
+END
+$$;
+
+CREATE TRIGGER users_outdate_mail_state AFTER UPDATE ON users FOR EACH ROW
+    WHEN (OLD.email_key IS DISTINCT FROM NEW.email_key OR OLD.token_epoch <> NEW.token_epoch)
+    EXECUTE FUNCTION forget_outdated_mail_state();
+
+-- Mail that has yet to be sent.
+CREATE TABLE outbox (
+    account_id    uuid NOT NULL,
+    id            uuid NOT NULL,
+    sealed_letter bytea NOT NULL,
+    attempts      integer NOT NULL,
+    due_at        timestamptz NOT NULL,
+    expires_at    timestamptz NOT NULL,
+    PRIMARY KEY (account_id, id)
+);
+
+CREATE INDEX outbox_by_due_time ON outbox (due_at);
+
 -- The fingerprint of the key that seals this database's secrets.
 CREATE TABLE sealing_keys (
     id         bytea PRIMARY KEY,
@@ -196,10 +281,10 @@ CREATE UNIQUE INDEX sealing_keys_one_current ON sealing_keys (is_current) WHERE 
 CREATE TABLE audit_events (
     -- The nil UUID for a login to an unknown account.
     account_id  uuid NOT NULL,
-    -- A version 7 UUID, so the key is in order of time.
+    -- A version 7 UUID of occurred_at, so the key is in order of time.
     id          uuid NOT NULL,
     occurred_at timestamptz NOT NULL,
-    action      text NOT NULL,
+    action      text COLLATE "C" NOT NULL,
     failure     text,
     actor_type  text NOT NULL,
     actor_id    uuid,
@@ -215,3 +300,5 @@ CREATE TABLE audit_events (
 
 CREATE INDEX audit_events_by_target ON audit_events (account_id, target_id, id);
 CREATE INDEX audit_events_by_actor ON audit_events (account_id, actor_id, id) WHERE actor_id IS NOT NULL;
+CREATE INDEX audit_events_by_action ON audit_events (account_id, action, id);
+CREATE INDEX audit_events_failures ON audit_events (account_id, id) WHERE failure IS NOT NULL;

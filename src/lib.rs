@@ -8,6 +8,7 @@ mod cli;
 mod crypto;
 mod embedded;
 mod logging;
+mod mail;
 mod metrics;
 mod model;
 mod server;

@@ -17,6 +17,7 @@ use crate::{
         audit::Origin,
         error::{Code, Error, Result},
         ids::{AccountId, UserId},
+        passwords::PasswordChange,
         user_fields::DefaultProject,
         user_listing::UserSummary,
         users::{User, UserChange},
@@ -190,6 +191,9 @@ struct PasswordFields {
     original_password: SecretString,
     #[schema(value_type = String, max_length = 256)]
     password: SecretString,
+    /// A code from the MFA device. A user with login protection needs one, or a token that was got with one.
+    #[schema(value_type = Option<String>)]
+    passcode: Option<SecretString>,
 }
 
 /// Change a password, given the original one.
@@ -209,7 +213,8 @@ async fn change_password(
         Err(refusal) if refusal.error.code != Code::Unauthenticated => return Err(refusal),
         caller => caller.ok(),
     };
-    let PasswordFields { original_password, password } = body.0.user;
-    iam.change_own_password(&origin, caller.as_ref(), id, original_password.into(), &password.into()).await?;
+    let PasswordFields { original_password, password, passcode } = body.0.user;
+    let change = PasswordChange { original: original_password.into(), password: password.into(), code: passcode };
+    iam.change_own_password(&origin, caller.as_ref(), id, change).await?;
     no_content()
 }

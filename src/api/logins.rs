@@ -42,10 +42,12 @@ struct Auth {
 
 #[derive(Deserialize, ToSchema)]
 struct AuthIdentity {
-    /// `["password"]` or `["token"]`.
+    /// `["password"]`, `["password", "totp"]` or `["token"]`.
     methods: Vec<String>,
     #[schema(nullable = false)]
     password: Option<AuthPassword>,
+    #[schema(nullable = false)]
+    totp: Option<AuthTotp>,
     #[schema(nullable = false)]
     token: Option<AuthToken>,
 }
@@ -64,6 +66,18 @@ struct AuthUser {
     domain: Option<AuthDomain>,
     #[schema(value_type = String)]
     password: SecretString,
+}
+
+#[derive(Deserialize, ToSchema)]
+struct AuthTotp {
+    user: AuthPasscode,
+}
+
+/// The code is checked against the user of the password, so `id` and `name` are not needed.
+#[derive(Deserialize, ToSchema)]
+struct AuthPasscode {
+    #[schema(value_type = String, example = "123456")]
+    passcode: SecretString,
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -149,16 +163,19 @@ async fn create(
     let Auth { identity, scope } = body.0.auth;
     let scope = scope.map(AuthScope::read).transpose()?.unwrap_or_default();
     let (secret, token) = match identity.methods.iter().map(String::as_str).collect::<Vec<_>>()[..] {
-        ["password"] => {
+        ["password"] | ["password", "totp"] | ["totp", "password"] => {
+            let totp =
+                (identity.methods.len() > 1).then(|| identity.totp.ok_or_else(|| Error::missing("auth.identity.totp")));
+            let code = totp.transpose()?.map(|totp| totp.user.passcode);
             let (user, password) =
                 identity.password.ok_or_else(|| Error::missing("auth.identity.password"))?.user.read()?;
-            iam.log_in_with_password(&origin, &user, password, &scope).await?
+            iam.log_in_with_password(&origin, &user, password, code.as_ref(), &scope).await?
         }
         ["token"] => {
             let parent = identity.token.ok_or_else(|| Error::missing("auth.identity.token"))?.id;
             iam.log_in_with_token(&origin, parent.expose_secret().as_bytes(), &scope).await?
         }
-        _ => return Err(Error::invalid("methods", r#"must be ["password"] or ["token"]"#).into()),
+        _ => return Err(Error::invalid("methods", r#"must be ["password"], ["password", "totp"] or ["token"]"#).into()),
     };
     let secret = HeaderValue::from_str(secret.expose_secret()).map_err(Error::internal)?;
     with_token(created(TokenBody::new(&token, &iam, &site, &query.0))?, secret)

@@ -12,8 +12,10 @@ mod groups;
 mod health;
 pub mod http;
 mod keystone_users;
+mod login_protection;
 mod logins;
 mod memberships;
+mod mfa_devices;
 mod projects;
 mod roles;
 mod security_policies;
@@ -53,6 +55,8 @@ fn routes(config: &mut ServiceConfig) {
         .configure(projects::routes)
         .configure(catalog::routes)
         .configure(access_keys::routes)
+        .configure(mfa_devices::routes)
+        .configure(login_protection::routes)
         .configure(audit::routes);
 }
 

@@ -22,11 +22,12 @@ use super::http::ErrorBody;
 struct Frame;
 
 /// The status of each error reply, its name, and when it is given.
-const ERRORS: [(&str, &str, &str); 8] = [
+const ERRORS: [(&str, &str, &str); 9] = [
     ("400", "BadRequest", "The input breaks a rule. Nothing was changed."),
     ("401", "Unauthorized", "The credentials are missing, wrong, expired or revoked."),
     ("403", "Forbidden", "The caller lacks the permission."),
     ("404", "NotFound", "There is no such thing in the caller's account."),
+    ("408", "Timeout", "The body did not arrive in time."),
     ("409", "Conflict", "A duplicate, or a race that a retry would settle."),
     ("413", "TooLarge", "The body has more than 64 KiB."),
     ("429", "TooManyRequests", "Too many failed logins from this address. See `Retry-After`."),
@@ -81,7 +82,7 @@ fn add_errors(method: &str, operation: &mut Value) {
     for (status, name, description) in ERRORS {
         let can_happen = match status {
             "409" => !is_read,
-            "413" => operation.get("requestBody").is_some(),
+            "408" | "413" => operation.get("requestBody").is_some(),
             "429" => is_open && !is_read,
             "503" => true,
             _ => !(is_open && is_read),

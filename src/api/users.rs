@@ -1,12 +1,12 @@
 //! Users in the cloud's own spelling, `/v3.0/OS-USER/users`.
 
-use actix_web::{get, post, put, web::Data};
+use actix_web::{get, http::StatusCode, post, put, web::Data};
 use secrecy::SecretString;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 use utoipa_actix_web::service_config::ServiceConfig;
 
-use super::http::{Ids, Json, Link, Reply, Site, created, no_content, ok, time};
+use super::http::{Ids, Json, Link, Reply, Site, created, empty, no_content, ok, time};
 use crate::{
     model::{
         accounts::Account,
@@ -20,7 +20,7 @@ use crate::{
 };
 
 pub fn routes(config: &mut ServiceConfig) {
-    config.service(show).service(update).service(create).service(update_own_contact);
+    config.service(show).service(update).service(create).service(update_own_contact).service(send_welcome);
 }
 
 /// A field that is absent or null stays as it is, or at creation gets its default. Unknown fields are ignored.
@@ -239,6 +239,16 @@ async fn update_own_contact(
 ) -> Reply {
     let ContactFields { email, mobile } = body.0.user;
     let (email, phone) = (email.map(Email::parse).transpose()?, mobile.as_deref().map(parse_mobile).transpose()?);
-    iam.update_own_contact(&caller, id, email, phone).await?;
+    iam.update_own_contact(&caller, id, email, phone, None).await?;
     no_content()
+}
+
+/// Mail a user a link with which to set a password.
+///
+/// The link works once, for 7 days. Needs `iam:users:updateUser`.
+#[utoipa::path(operation_id = "sendWelcomeMail", tag = "users", responses((status = 200, description = "The mail is queued.")))]
+#[post("/v3.0/OS-USER/users/{user_id}/welcome")]
+async fn send_welcome(iam: Data<Iam>, caller: Caller, Ids((id,)): Ids<(UserId,)>) -> Reply {
+    iam.send_welcome_mail(&caller, id).await?;
+    empty(StatusCode::OK)
 }

@@ -10,24 +10,35 @@ pub async fn run(settings: Settings) -> Result<()> {
     let (mut terminate, mut interrupt) = (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
     let mut asked_to_stop = async || tokio::select! { _ = terminate.recv() => {}, _ = interrupt.recv() => {} };
 
-    let (public_url, scheme) = (settings.server.public_url.as_ref().map(|url| url.0.clone()), settings.server.scheme());
-    let uses_data_dir = settings.database.url.is_none() || settings.secret_key.is_none();
-    let data_dir = uses_data_dir.then(|| settings.data_dir()).transpose()?;
     let server = tokio::select! {
         server = Server::start(settings, Clock::system()) => server?,
         () = asked_to_stop() => return Ok(()),
     };
 
-    let url = public_url.unwrap_or_else(|| format!("{scheme}://{}", crate::settings::reachable(server.address())));
     tracing::info!(address = %server.address(), version = env!("CARGO_PKG_VERSION"), "listening");
-    say(format!("iamd is ready.\n\n  URL:         {url}\n  API docs:    {url}/docs"))?;
-    data_dir.map_or(Ok(()), |dir| say(format!("  Data folder: {}", dir.display())))?;
-    server.first_account().map_or(Ok(()), |account| say(first_steps(account, &url)))?;
+    say(greeting(&server))?;
 
     asked_to_stop().await;
     tracing::info!("stopping once the requests in flight are answered");
     server.stop().await;
     Ok(())
+}
+
+fn greeting(server: &Server) -> String {
+    let settings = server.settings();
+    let url = settings.server.configured_url(server.address());
+    let mut text =
+        format!("iamd is ready.\n\n  URL:         {url}\n  Console:     {url}/console\n  API docs:    {url}/docs\n");
+    if let Ok(dir) = settings.data_dir() {
+        text += &format!("  Data folder: {}\n", dir.display());
+    }
+    if let (None, Ok(dir)) = (&settings.mail.smtp_url, settings.mail_dir()) {
+        text += &format!(
+            "  Mail:        not sent, but written as .eml files to {} (mail.smtp_url is not set)\n",
+            dir.display()
+        );
+    }
+    text + &server.first_account().map(|account| first_steps(account, &url)).unwrap_or_default()
 }
 
 /// Not through the log, which may be shipped elsewhere.

@@ -23,6 +23,8 @@ enum Command {
     },
     /// End a user's lockout
     Unlock { name: String },
+    /// Remove a lost MFA device; a protected user enrols a new one at the next console sign-in
+    RemoveMfa { name: String },
 }
 
 pub async fn run(iam: &Iam, Arguments { account, command }: Arguments) -> Result<()> {
@@ -40,6 +42,18 @@ pub async fn run(iam: &Iam, Arguments { account, command }: Arguments) -> Result
             .await?;
             say(format!("{} has a new password{}.", user.name, if user.enabled { "" } else { ", but is disabled" }))?;
             password::show(given.is_none().then_some(&new))
+        }
+        Command::RemoveMfa { name } => {
+            let user = iam.user_named(&operator, &name).await?;
+            if user.check_console_access().is_err() && iam.login_protection(&operator, user.id).await? == Some(true) {
+                iam.set_login_protection(&operator, user.id, false).await?;
+                say(format!("{} cannot enrol a device in the console, so login protection is now off.", user.name))?;
+                if iam.mfa_device(&operator, user.id).await?.is_none() {
+                    return Ok(());
+                }
+            }
+            iam.delete_mfa_device(&operator, user.id, None).await?;
+            say(format!("The MFA device of {} is removed.", user.name))
         }
         Command::Unlock { name } => {
             let user = iam.user_named(&operator, &name).await?;

@@ -5,6 +5,7 @@ pub mod hasher;
 pub mod random;
 pub mod sealing;
 pub mod signature;
+pub mod totp;
 
 use std::sync::Arc;
 

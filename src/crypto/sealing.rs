@@ -51,8 +51,13 @@ impl SealingKey {
 
     /// A digest that cannot be guessed at with the database alone.
     pub fn digest(&self, text: &str) -> Uuid {
-        let digest = derive_key(self.digest_key.expose_secret(), text.as_bytes());
+        let digest = self.derive(text.as_bytes());
         Uuid::from_bytes(std::array::from_fn(|index| digest[index]))
+    }
+
+    /// A secret that is the same on every node for the same `input`.
+    pub fn derive(&self, input: &[u8]) -> [u8; 32] {
+        derive_key(self.digest_key.expose_secret(), input)
     }
 }
 

@@ -27,7 +27,15 @@ impl Reference {
 /// It does not print, because a name may be a mistyped password.
 pub enum UserRef {
     Id(String),
-    Name { account: Reference, name: String },
+    Name {
+        account: Reference,
+        name: String,
+    },
+    /// The console takes an e-mail address too.
+    NameOrEmail {
+        account: Reference,
+        name: String,
+    },
 }
 
 /// With neither field, the user's account.

@@ -30,6 +30,14 @@ impl From<SecretString> for Password {
     }
 }
 
+/// A user's change of their own password.
+pub struct PasswordChange {
+    pub original: Password,
+    pub password: Password,
+    /// From the user's MFA device.
+    pub code: Option<SecretString>,
+}
+
 /// A hash in the PHC string format.
 #[derive(Clone, PartialEq, Eq)]
 pub struct PasswordHash(String);

@@ -41,17 +41,19 @@ impl Permissions {
     }
 
     /// The first of `roles` that would be a way up for this user: one that they do not hold there, or one
-    /// that could give someone else what a Deny or a condition keeps from them.
+    /// that could give someone else what a Deny or a condition keeps from them, now or later.
     pub fn first_beyond<'a>(&self, roles: &'a [HeldRole], facts: &Facts) -> Option<&'a HeldRole> {
         if self.is_security_administrator() {
             return None;
         }
         let is_held =
             |role: &HeldRole| self.roles.iter().any(|own| own.id == role.id && own.scope.includes(role.scope));
-        let gives_more = |role: &&HeldRole| {
-            let mut actions = Action::ALL.iter().copied();
-            actions.any(|action| role.policy.may_allow(action) && self.decide(action, facts) != Some(Effect::Allow))
+        let is_certain = |action| {
+            self.decide(action, facts) == Some(Effect::Allow)
+                && !in_iam(&self.roles).any(|own| own.policy.may_deny(action))
         };
+        let gives_more =
+            |role: &&HeldRole| Action::ALL.iter().any(|&action| role.policy.may_allow(action) && !is_certain(action));
         roles.iter().find(|role| !is_held(role)).or_else(|| in_iam(roles).find(gives_more))
     }
 

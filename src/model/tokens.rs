@@ -59,6 +59,12 @@ pub struct TokenProject {
 }
 
 impl Token {
+    /// The token of a login with a password, and perhaps a code.
+    pub fn new(identity: Arc<Identity>, project: Option<TokenProject>, mfa_at: Option<Time>, now: Time) -> Self {
+        let methods = std::iter::once("password").chain(mfa_at.map(|_| "totp")).map(str::to_owned).collect();
+        Self { identity, project, methods, mfa_at, issued_at: now, expires_at: now + TOKEN_LIFETIME }
+    }
+
     pub fn scope(&self) -> Scope {
         self.project.as_ref().map_or(Scope::Account, |project| Scope::Project(project.id))
     }

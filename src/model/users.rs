@@ -107,8 +107,8 @@ impl User {
             return Err(Error::in_field(Code::ExternalTypeMismatch, "xuser_type", complaint));
         }
 
-        let loses_a_way_in = user.access_mode != self.access_mode && user.access_mode != AccessMode::Default;
-        if (self.enabled && !user.enabled) || loses_a_way_in {
+        let loses_the_api = self.access_mode.allows_api() && !user.access_mode.allows_api();
+        if (self.enabled && !user.enabled) || loses_the_api {
             user.end_tokens();
         }
         if user.enabled && !self.enabled {
@@ -144,6 +144,13 @@ impl User {
         Err(Error::new(Code::ConsoleOnly, "the user's access_mode is console, which allows no token and no access key"))
     }
 
+    pub fn check_console_access(&self) -> Result<()> {
+        if self.access_mode == AccessMode::Programmatic {
+            return Err(Error::forbidden("this user has programmatic access only, and cannot sign in to the console"));
+        }
+        Ok(())
+    }
+
     pub fn actor(&self) -> Actor {
         Actor::User { id: self.id, name: self.name.to_string() }
     }
@@ -173,6 +180,10 @@ impl User {
 
     pub fn password_is_expired(&self, account: &Account, now: Time) -> bool {
         self.password_expires_at(account).is_some_and(|expiry| expiry <= now)
+    }
+
+    pub fn needs_new_password(&self, account: &Account, now: Time) -> bool {
+        self.must_change_password || self.password_is_expired(account, now)
     }
 
     /// Whether the password is still the one that `earlier` had. A rehash changes the hash alone and

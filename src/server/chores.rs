@@ -1,17 +1,27 @@
 //! What a node does between requests.
 
-use std::{sync::Arc, time::Duration};
+use std::{rc::Rc, sync::Arc, time::Duration};
 
-use tokio::time::sleep;
+use tokio::time::{sleep, timeout};
 
-use crate::{embedded::Postgres, service::Iam};
+use crate::{embedded::Postgres, mail::Mailer, service::Iam};
 
-pub async fn keep_house(iam: Iam) {
+pub async fn keep_house(iam: Rc<Iam>) {
     loop {
         if let Err(error) = iam.keep_house().await {
             tracing::warn!(%error, "housekeeping was cut short");
         }
         sleep(Duration::from_secs(iam.node.settings.housekeeping.interval_seconds.into())).await;
+    }
+}
+
+/// Mail that this node queues goes at once. Retries, and other nodes' mail, are looked for now and then.
+pub async fn send_mail(iam: Rc<Iam>, mailer: Mailer) {
+    loop {
+        if let Err(error) = iam.send_due_mail(&mailer).await {
+            tracing::warn!(%error, "cannot read the mail queue");
+        }
+        let _ = timeout(Duration::from_secs(2), iam.node.mail_queued.notified()).await;
     }
 }
 

@@ -3,7 +3,13 @@
 mod chores;
 mod listeners;
 
-use std::{net::SocketAddr, sync::mpsc, thread, time::Duration};
+use std::{
+    net::SocketAddr,
+    rc::Rc,
+    sync::{Arc, mpsc},
+    thread,
+    time::Duration,
+};
 
 use anyhow::{Context, Result};
 use tokio::sync::oneshot;
@@ -11,8 +17,9 @@ use tokio::sync::oneshot;
 use self::listeners::Sockets;
 use crate::{
     backend::Backend,
+    mail::Mailer,
     model::clock::Clock,
-    service::{Iam, NewAccount, Purpose},
+    service::{Iam, NewAccount, Node, Purpose},
     settings::Settings,
 };
 
@@ -27,6 +34,7 @@ pub struct Server {
 
 struct Started {
     address: SocketAddr,
+    node: Arc<Node>,
     first_account: Option<NewAccount>,
 }
 
@@ -74,6 +82,10 @@ impl Server {
         self.started.address
     }
 
+    pub(crate) fn settings(&self) -> &Settings {
+        &self.started.node.settings
+    }
+
     /// The account that this start created, if it was the first.
     pub(crate) fn first_account(&self) -> Option<&NewAccount> {
         self.started.first_account.as_ref()
@@ -99,11 +111,13 @@ impl Running {
     async fn start(settings: Settings, clock: Clock) -> Result<(Self, Started)> {
         // First, so that a port in use is reported before anything is created.
         let sockets = Sockets::bind(&settings)?;
+        let mailer = Mailer::new(&settings)?;
         let backend = Backend::open(settings, clock, Purpose::Serving).await?;
-        let iam = Iam::new(backend.node.clone(), 1);
+        let iam = Rc::new(Iam::new(backend.node.clone(), 1));
         iam.load_sealing_key().await?;
         iam.add_region_projects().await?;
         let (address, servers) = sockets.listen(&backend.node)?;
+        backend.node.mail_url.get_or_init(|| backend.node.settings.server.configured_url(address));
         // Last, so that no failure can come between a generated password and its being shown.
         let first_account =
             iam.bootstrap().await.context("cannot create the first account from the bootstrap settings")?;
@@ -114,9 +128,13 @@ impl Running {
                 server.await.inspect_err(|error| tracing::error!(%error, "a listener has failed"))
             });
         }
-        let mut chores = vec![tokio::task::spawn_local(chores::keep_house(iam))];
+        let mut chores = vec![
+            tokio::task::spawn_local(chores::keep_house(iam.clone())),
+            tokio::task::spawn_local(chores::send_mail(iam, mailer)),
+        ];
         chores.extend(backend.embedded.clone().map(|postgres| tokio::task::spawn_local(chores::watch(postgres))));
-        Ok((Self { listeners, chores, _backend: backend }, Started { address, first_account }))
+        let started = Started { address, node: backend.node.clone(), first_account };
+        Ok((Self { listeners, chores, _backend: backend }, started))
     }
 
     async fn stop(self, gracefully: bool) {

@@ -75,12 +75,24 @@ impl Caller {
         }
     }
 
+    pub fn may(&self, action: Action) -> bool {
+        self.require(action).is_ok()
+    }
+
     pub(super) fn require(&self, action: Action) -> Result<&Account> {
         match self.permissions().decide(action, &self.facts()) {
             Some(Effect::Allow) => Ok(self.account()),
             Some(Effect::Deny) => Err(Error::forbidden(format!("a policy denies you {}", action.name()))),
             None => Err(Error::forbidden(format!("you lack the permission {}", action.name()))),
         }
+    }
+
+    /// For an action that needs no Allow of its own.
+    pub(super) fn require_not_denied(&self, action: Action) -> Result<&Account> {
+        if self.permissions().decide(action, &self.facts()).is_none() {
+            return Ok(self.account());
+        }
+        self.require(action)
     }
 
     /// For what users can always learn about themselves.
@@ -90,10 +102,7 @@ impl Caller {
 
     /// For what users may do for themselves unless a policy denies it.
     pub(super) fn require_or_self_service(&self, action: Action, user: UserId) -> Result<&Account> {
-        if user == self.user_id() && self.permissions().decide(action, &self.facts()).is_none() {
-            return Ok(self.account());
-        }
-        self.require(action)
+        if user == self.user_id() { self.require_not_denied(action) } else { self.require(action) }
     }
 
     pub(super) fn require_security_administrator(&self, deed: &str) -> Result<()> {
@@ -127,6 +136,20 @@ impl Caller {
 }
 
 impl Iam {
+    /// For what nobody can do for another user, whatever their permissions.
+    pub(super) async fn require_self<'a>(
+        &self,
+        caller: &'a Caller,
+        action: Action,
+        user: UserId,
+    ) -> Result<&'a Account> {
+        if user != caller.user_id() {
+            self.user(caller, user).await?;
+            return Err(Error::forbidden("this call is for your own user only"));
+        }
+        caller.require_or_self_service(action, user)
+    }
+
     /// Whoever changes a user can become that user, so they must hold all that the user does.
     pub(super) async fn require_to_manage(&self, caller: &Caller, user: &User) -> Result<()> {
         if user.is_owner && !caller.permissions().is_owner {

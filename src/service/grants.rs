@@ -3,6 +3,7 @@ use serde_json::Value;
 use super::{Caller, Iam};
 use crate::{
     model::{
+        accounts::Account,
         actions::Action,
         audit::{Audited, Event},
         error::{Code, Error, Result},
@@ -13,13 +14,15 @@ use crate::{
     store::Db,
 };
 
-/// The cloud has an action for each scope.
-fn by_scope(scope: Scope, [on_account, on_project, on_all_projects]: [Action; 3]) -> Action {
-    match scope {
+/// The cloud has an action for each scope. It lists that of all projects for the others too, so its Deny binds them.
+fn require_in_scope(caller: &Caller, scope: Scope, actions: [Action; 3]) -> Result<&Account> {
+    let [on_account, on_project, on_all_projects] = actions;
+    caller.require_not_denied(on_all_projects)?;
+    caller.require(match scope {
         Scope::Account => on_account,
         Scope::Project(_) => on_project,
         Scope::AllProjects => on_all_projects,
-    }
+    })
 }
 
 const LIST: [Action; 3] = [Action::ListRolesOnDomain, Action::ListRolesOnProject, Action::ListRolesOnAllProjects];
@@ -30,7 +33,7 @@ const REVOKE: [Action; 3] = [Action::RevokeRoleOnDomain, Action::RevokeRoleOnPro
 impl Iam {
     /// The roles granted to a group on exactly `scope`.
     pub async fn granted_roles(&self, caller: &Caller, group: GroupId, scope: Scope) -> Result<Vec<Role>> {
-        let account = caller.require(by_scope(scope, LIST))?;
+        let account = require_in_scope(caller, scope, LIST)?;
         let mut db = self.store.db().await?;
         db.group(account.id, group).await?;
         check_exists(&mut db, account.id, scope).await?;
@@ -43,14 +46,14 @@ impl Iam {
     }
 
     pub async fn check_grant(&self, caller: &Caller, grant: Grant) -> Result<()> {
-        let account = caller.require(by_scope(grant.scope, CHECK))?;
+        let account = require_in_scope(caller, grant.scope, CHECK)?;
         let roles = self.store.db().await?.roles_of_group(account.id, grant.group_id).await?;
         let is_there = roles.iter().any(|held| held.id == grant.role_id && held.scope == grant.scope);
         if is_there { Ok(()) } else { Err(no_grant(grant)) }
     }
 
     pub async fn grant(&self, caller: &Caller, grant: Grant) -> Result<()> {
-        let account = caller.require(by_scope(grant.scope, GRANT))?;
+        let account = require_in_scope(caller, grant.scope, GRANT)?;
         let mut tx = self.store.begin().await?;
         let group = tx.lock_group(account.id, grant.group_id).await?;
         let role = role_to_hand_out(&mut tx, caller, grant).await?;
@@ -62,7 +65,7 @@ impl Iam {
     }
 
     pub async fn revoke(&self, caller: &Caller, grant: Grant) -> Result<()> {
-        let account = caller.require(by_scope(grant.scope, REVOKE))?;
+        let account = require_in_scope(caller, grant.scope, REVOKE)?;
         let mut tx = self.store.begin().await?;
         let group = tx.lock_group(account.id, grant.group_id).await?;
         if (grant.role_id, grant.scope) == (SECURITY_ADMINISTRATOR, Scope::Account) {

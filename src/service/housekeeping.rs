@@ -22,8 +22,12 @@ impl Iam {
     pub async fn keep_house(&self) -> Result<()> {
         let now = self.node.clock.now();
         in_batches(async || self.store.db().await?.remove_expired_tokens(now, BATCH).await).await?;
+        in_batches(async || self.store.db().await?.remove_expired_sessions(now, BATCH).await).await?;
+        in_batches(async || self.store.db().await?.remove_expired_links(now, BATCH).await).await?;
         in_batches(async || self.store.db().await?.remove_stale_login_failures(now, BATCH).await).await?;
 
+        // The command that made an account may not have had this node's regions.
+        self.add_region_projects().await?;
         let accounts = self.accounts().await?;
         for account in &accounts {
             in_batches(async || self.disable_dormant_users(account, now).await).await?;

@@ -24,7 +24,6 @@ pub(super) struct Attempt<'a> {
     pub origin: &'a Origin,
     /// What the audit trail calls it: `login` gives `user.login`.
     pub verb: &'static str,
-    pub user: &'a UserRef,
 }
 
 /// A user whose password was right a moment ago.
@@ -36,19 +35,23 @@ pub(super) struct Proven {
 }
 
 /// Whom an attempt names, as far as they exist.
-struct Claimant {
-    account: Option<Account>,
-    user: Option<User>,
-    subject: Subject,
+pub(super) struct Claimant {
+    pub account: Option<Account>,
+    pub user: Option<User>,
+    pub subject: Subject,
     lockout: Lockout,
 }
 
 impl Iam {
-    /// A wrong password is counted and audited here. What follows a right one goes through [`Self::admit`] and
-    /// [`Self::conclude`].
-    pub(super) async fn check_password(&self, attempt: &Attempt<'_>, password: Password) -> Result<Proven> {
+    /// A wrong password is counted and audited here. What follows a right one goes through [`Self::admit`].
+    pub(super) async fn check_password(
+        &self,
+        attempt: &Attempt<'_>,
+        user: &UserRef,
+        password: Password,
+    ) -> Result<Proven> {
         self.node.throttle.check(attempt.origin).inspect_err(|_| self.node.metrics.count_login("throttled"))?;
-        let claimant = self.find_claimant(attempt.user).await?;
+        let claimant = self.find_claimant(user).await?;
         if claimant.lockout.is_locked(attempt.origin.now) {
             return Err(self.refuse(attempt, &claimant, self.store.begin().await?, locked()).await);
         }
@@ -70,7 +73,7 @@ impl Iam {
         }
     }
 
-    async fn find_claimant(&self, named: &UserRef) -> Result<Claimant> {
+    pub(super) async fn find_claimant(&self, named: &UserRef) -> Result<Claimant> {
         let mut db = self.store.db().await?;
         let (account, user, typed) = match named {
             UserRef::Id(id) => {
@@ -81,14 +84,20 @@ impl Iam {
                 let account = db.account(user.as_ref().map_or(AccountId::UNKNOWN, |user| user.account_id)).await?;
                 (account, user, format!("id {id}"))
             }
-            UserRef::Name { account: wanted, name } => {
+            UserRef::Name { account: wanted, name } | UserRef::NameOrEmail { account: wanted, name } => {
                 let account = match wanted {
                     Reference::Id(id) => db.account(id.parse().unwrap_or(AccountId::UNKNOWN)).await?,
                     Reference::Name(name) => db.account_named(name).await?,
                 };
-                let user = db.user_named(account.as_ref().map_or(AccountId::UNKNOWN, |it| it.id), name).await?;
+                let id = account.as_ref().map_or(AccountId::UNKNOWN, |it| it.id);
+                let (user, key) = match named {
+                    UserRef::NameOrEmail { .. } if name.contains('@') => {
+                        (db.user_with_email(id, name).await?, fold(name))
+                    }
+                    _ => (db.user_named(id, name).await?, UserName::key_of(name)),
+                };
                 let place = account.as_ref().map_or_else(|| fold(wanted.text()), |it| it.id.to_string());
-                (account, user, format!("name {place:?} {}", UserName::key_of(name)))
+                (account, user, format!("name {place:?} {key}"))
             }
         };
         let subject = match &user {
@@ -130,49 +139,13 @@ impl Iam {
         }
         tx.commit(Record { event: record.event.failed(reason), ..record }).await.err().unwrap_or(refusal)
     }
-
-    /// Locks the user, provided that the password is still theirs and nothing else keeps them out. Committing
-    /// forgets their failed attempts.
-    pub(super) async fn admit(&self, origin: &Origin, proven: &Proven) -> Result<(Tx, User)> {
-        let mut tx = self.store.begin().await?;
-        let user = match tx.lock_user(proven.account.id, proven.user.id).await {
-            Ok(user) if user.has_password_of(&proven.user) => user,
-            Err(error) if error.code != Code::NotFound => return Err(error),
-            _ => return Err(wrong_password()),
-        };
-        if tx.clear_lockout((&user).into()).await?.is_locked(origin.now) {
-            return Err(locked());
-        }
-        let is_dormant = user.is_dormant(&proven.account, origin.now);
-        if user.enabled && !is_dormant {
-            return Ok((tx, user));
-        }
-        if is_dormant {
-            super::housekeeping::disable_dormant(tx, &proven.account, std::slice::from_ref(&user), origin.now).await?;
-        }
-        Err(Error::new(Code::UserDisabled, format!("The user {} is disabled.", user.name)))
-    }
-
-    /// Audits `outcome` if it is a refusal.
-    pub(super) async fn conclude<T>(&self, attempt: &Attempt<'_>, proven: &Proven, outcome: Result<T>) -> Result<T> {
-        match outcome {
-            Err(refusal) if !matches!(refusal.code, Code::Internal | Code::Unavailable) => {
-                let is_proven = !matches!(refusal.code, Code::LoginFailed | Code::Locked);
-                let actor = if is_proven { proven.user.actor() } else { Actor::Anonymous };
-                let record =
-                    attempt.origin.record(proven.account.id, actor, Event::new(attempt.verb, proven.user.target()));
-                Err(self.commit_refusal(self.store.begin().await?, record, refusal).await)
-            }
-            outcome => outcome,
-        }
-    }
 }
 
-fn wrong_password() -> Error {
+pub(super) fn wrong_password() -> Error {
     Error::new(Code::LoginFailed, "the account, the user or the password is wrong")
 }
 
-fn locked() -> Error {
+pub(super) fn locked() -> Error {
     Error::new(Code::Locked, "too many failed logins; wait for the lock to end, or ask an administrator")
 }
 
@@ -181,6 +154,8 @@ fn reason(code: Code) -> &'static str {
     match code {
         Code::LoginFailed => "wrong_password",
         Code::Locked => "locked",
+        Code::CodeNeeded => "code_needed",
+        Code::WrongCode => "wrong_code",
         Code::UserDisabled => "disabled",
         Code::ConsoleOnly => "console_only",
         Code::PasswordMustChange => "password_must_change",

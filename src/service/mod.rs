@@ -2,18 +2,25 @@
 
 mod access_keys;
 mod accounts;
+mod admission;
 mod audit;
 mod caller;
+mod contacts;
 mod grants;
 mod groups;
 mod housekeeping;
+mod login_protection;
 mod logins;
+mod mfa_devices;
 mod node;
+mod outbox;
+mod password_links;
 mod passwords;
 mod projects;
 mod roles;
 mod sealing;
 mod security_policies;
+mod sessions;
 mod signatures;
 mod throttle;
 mod tokens;
@@ -25,6 +32,7 @@ pub use self::{
     accounts::{NewAccount, Resource},
     caller::Caller,
     node::{Node, Purpose},
+    sessions::Session,
 };
 use crate::{model::error::Result, store::Store};
 

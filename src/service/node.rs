@@ -7,6 +7,7 @@ use std::{
 
 use anyhow::{Context, Result};
 use secrecy::SecretString;
+use tokio::sync::Notify;
 
 use super::throttle::Throttle;
 use crate::{
@@ -27,6 +28,10 @@ pub struct Node {
     pub(super) throttle: Throttle,
     /// Only a server loads it, so that a lost key does not lock the operator out of the command line.
     pub(super) sealing_key: OnceLock<SealingKey>,
+    /// Where links in mail lead. A server sets it once it listens; no request has a say in it.
+    pub mail_url: OnceLock<String>,
+    /// Wakes the chore that sends mail.
+    pub mail_queued: Notify,
 }
 
 #[derive(Clone, Copy)]
@@ -66,6 +71,8 @@ impl Node {
             throttle: Throttle::new(settings.logins.failures_per_minute),
             catalog: settings.catalog(),
             sealing_key: OnceLock::new(),
+            mail_url: OnceLock::new(),
+            mail_queued: Notify::new(),
             settings,
             clock,
             metrics,

@@ -1,16 +1,17 @@
 //! Setting passwords. All hashing is done before a transaction begins.
 
-use super::{Caller, Iam, logins::Attempt};
+use super::{Caller, Iam, admission::for_a_caller, logins::Attempt};
 use crate::{
     model::{
         accounts::Account,
+        actions::Action,
         audit::{Audited, Event, Origin, Record},
         clock::Time,
         error::{Code, Error, Result},
         ids::UserId,
         logins::UserRef,
         password_policy::PasswordRules,
-        passwords::{Password, PasswordHash},
+        passwords::{Password, PasswordChange, PasswordHash},
         users::{User, UserChange},
     },
     store::Tx,
@@ -65,7 +66,7 @@ impl Iam {
         change: &UserChange,
         password: &Password,
     ) -> Result<User> {
-        let account = caller.account();
+        let account = caller.require_not_denied(Action::ResetPassword)?;
         let password = self.vet_password(account, &user.changed(account, change, caller.now())?, password).await?;
 
         let mut tx = self.store.begin().await?;
@@ -76,46 +77,66 @@ impl Iam {
         self.commit_password(tx, account, (&before, after), password, caller.now(), |event| caller.record(event)).await
     }
 
-    /// The original password is the credential. `caller` only chooses the replies, since some clients take a 401 to
-    /// a valid token as a reason to log in and try again for ever.
+    /// The original password is the credential, with a code if the user has login protection. A `caller` who is that
+    /// user and gave a code at login needs none.
     pub async fn change_own_password(
         &self,
         origin: &Origin,
         caller: Option<&Caller>,
         id: UserId,
-        original: Password,
-        password: &Password,
-    ) -> Result<()> {
-        if let Some(caller) = caller {
-            self.store.user(caller.account().id, id).await?;
-        }
-        let attempt = Attempt { origin, verb: "change_password", user: &UserRef::Id(id.to_string()) };
-        let outcome = self.replace_password(&attempt, original, password).await;
-        outcome.map_err(|error| match error.code {
-            Code::LoginFailed if caller.is_some() => {
-                Error::in_field(Code::InvalidPassword, "original_password", "is wrong")
-            }
-            Code::Locked if caller.is_some() => Error::forbidden(error.message),
-            _ => error,
-        })
+        change: PasswordChange,
+    ) -> Result<User> {
+        let attempt = Attempt { origin, verb: "change_password" };
+        let Some(caller) = caller else { return self.replace_password(&attempt, id, change, false).await };
+        self.store.user(caller.require_not_denied(Action::UpdatePassword)?.id, id).await?;
+        let gave_code = caller.user_id() == id && caller.token().is_some_and(|token| token.mfa_at.is_some());
+        let outcome = self.replace_password(&attempt, id, change, gave_code).await;
+        outcome.map_err(|refusal| for_a_caller(refusal, "original_password"))
     }
 
-    async fn replace_password(&self, attempt: &Attempt<'_>, original: Password, password: &Password) -> Result<()> {
+    async fn replace_password(
+        &self,
+        attempt: &Attempt<'_>,
+        id: UserId,
+        change: PasswordChange,
+        gave_code: bool,
+    ) -> Result<User> {
         let (origin, now) = (attempt.origin, attempt.origin.now);
-        let proven = self.check_password(attempt, original).await?;
+        let proven = self.check_password(attempt, &UserRef::Id(id.to_string()), change.original).await?;
         let account = &proven.account;
         // Nothing is said about the new password to someone whom a login would refuse.
-        let vetted = self.vet_password(account, &proven.user, password).await;
-        let (tx, before) = self.conclude(attempt, &proven, self.admit(origin, &proven).await).await?;
-        let vetted = vetted?;
-
-        let is_forced = before.must_change_password || before.password_is_expired(account, now);
-        if let Some(changed_at) = before.password_changed_at().filter(|_| !is_forced) {
-            account.password_policy.check_age(changed_at, now)?;
+        let vetted = self.vet_password(account, &proven.user, &change.password).await;
+        let mut admitted = self.admit(attempt, &proven).await?;
+        if !gave_code {
+            admitted = self.check_second_factor(admitted, change.code.as_ref()).await?;
         }
-        let after = User { must_change_password: false, ..before.clone() };
-        let record = |event| origin.record(account.id, before.actor(), event);
-        self.commit_password(tx, account, (&before, after), vetted, now, record).await.map(drop)
+        let (tx, before) = admitted.let_in().await?;
+
+        let changed_at = before.password_changed_at().filter(|_| !before.needs_new_password(account, now));
+        let is_old_enough = changed_at.map_or(Ok(()), |changed_at| account.password_policy.check_age(changed_at, now));
+        match is_old_enough.and(vetted) {
+            Ok(vetted) => self.commit_own_password(tx, origin, account, &before, vetted).await,
+            // The refusal tells that the original was right, so it must leave a trace.
+            Err(refusal) => {
+                let event = Event::new(attempt.verb, before.target()).failed("password_refused");
+                tx.commit(origin.record(account.id, before.actor(), event)).await?;
+                Err(refusal)
+            }
+        }
+    }
+
+    /// A password that users chose themselves need not be changed again.
+    pub(super) async fn commit_own_password(
+        &self,
+        tx: Tx,
+        origin: &Origin,
+        account: &Account,
+        user: &User,
+        new: NewPassword,
+    ) -> Result<User> {
+        let after = User { must_change_password: false, ..user.clone() };
+        let record = |event| origin.record(account.id, user.actor(), event);
+        self.commit_password(tx, account, (user, after), new, origin.now, record).await
     }
 
     /// A recent password is refused only once all else has gone through, and never unrecorded, so that the

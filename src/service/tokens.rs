@@ -3,10 +3,7 @@ use std::sync::Arc;
 use secrecy::{ExposeSecret, SecretString};
 use serde_json::{Value, json};
 
-use super::{
-    Caller, Iam,
-    logins::{Attempt, Proven},
-};
+use super::{Caller, Iam, admission::Admitted, logins::Attempt};
 use crate::{
     crypto::random,
     model::{
@@ -18,7 +15,7 @@ use crate::{
         ids::AccountId,
         logins::{Reference, UserRef, WantedScope},
         passwords::Password,
-        tokens::{Identity, TOKEN_LIFETIME, Token, TokenProject},
+        tokens::{Identity, Token, TokenProject},
         users::User,
     },
     store::{Db, Tx},
@@ -65,33 +62,21 @@ impl Iam {
         origin: &Origin,
         user: &UserRef,
         password: Password,
+        code: Option<&SecretString>,
         scope: &WantedScope,
     ) -> Result<(SecretString, Token)> {
-        let attempt = Attempt { origin, verb: "login", user };
-        let proven = self.check_password(&attempt, password).await?;
-        self.conclude(&attempt, &proven, self.issue_first_token(origin, &proven, scope).await).await
+        let attempt = Attempt { origin, verb: "login" };
+        let proven = self.check_password(&attempt, user, password).await?;
+        let admitted = self.check_second_factor(self.admit(&attempt, &proven).await?, code).await?;
+        self.audit_refusal(&attempt, &proven.user, self.issue_first_token(admitted, scope).await).await
     }
 
-    async fn issue_first_token(
-        &self,
-        origin: &Origin,
-        proven: &Proven,
-        scope: &WantedScope,
-    ) -> Result<(SecretString, Token)> {
-        let (mut tx, user) = self.admit(origin, proven).await?;
-        self.check_may_use_api(&proven.account, &user, origin.now)?;
+    async fn issue_first_token(&self, admitted: Admitted<'_>, scope: &WantedScope) -> Result<(SecretString, Token)> {
+        let (origin, mfa_at) = (admitted.attempt.origin, admitted.mfa_at);
+        self.check_may_use_api(admitted.account, &admitted.user, origin.now)?;
+        let (mut tx, user) = admitted.let_in().await?;
         let identity = Arc::new(tx.identity(user.account_id, user.id).await?);
-        let token = Token {
-            project: resolve_scope(&mut tx, &identity, scope).await?,
-            identity,
-            methods: vec!["password".to_owned()],
-            mfa_at: None,
-            issued_at: origin.now,
-            expires_at: origin.now + TOKEN_LIFETIME,
-        };
-        if let Some(hash) = &proven.stronger_hash {
-            tx.save_users(&[&user.rehashed(hash.clone())]).await?;
-        }
+        let token = Token::new(identity.clone(), resolve_scope(&mut tx, &identity, scope).await?, mfa_at, origin.now);
         tx.note_login(&user, origin.now).await?;
         self.commit_token(tx, origin, token).await
     }

@@ -6,7 +6,6 @@ use crate::{
         audit::{Audited, Event},
         error::{Code, Error, Result},
         ids::UserId,
-        user_fields::{Email, Phone},
         user_listing::{UserFilter, UserSummary},
         users::{User, UserChange},
     },
@@ -59,25 +58,6 @@ impl Iam {
 
     pub async fn update_user(&self, caller: &Caller, id: UserId, change: &UserChange) -> Result<User> {
         let account = caller.require(Action::UpdateUser)?;
-        self.change_user(caller, account, id, change).await
-    }
-
-    pub async fn update_own_contact(
-        &self,
-        caller: &Caller,
-        id: UserId,
-        email: Option<Option<Email>>,
-        phone: Option<Option<Phone>>,
-    ) -> Result<User> {
-        if id != caller.user_id() {
-            self.user(caller, id).await?;
-            return Err(Error::forbidden("this call changes only your own user"));
-        }
-        let account = caller.require_or_self_service(Action::UpdateUser, id)?;
-        self.change_user(caller, account, id, &UserChange { email, phone, ..UserChange::default() }).await
-    }
-
-    async fn change_user(&self, caller: &Caller, account: &Account, id: UserId, change: &UserChange) -> Result<User> {
         let before = self.store.user(account.id, id).await?;
         let after = before.changed(account, change, caller.now())?;
         self.require_to_manage(caller, &before).await?;

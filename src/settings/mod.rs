@@ -32,6 +32,8 @@ pub struct Settings {
     pub(crate) bootstrap: Bootstrap,
     pub(crate) passwords: Passwords,
     pub(crate) logins: Logins,
+    pub(crate) mfa: Mfa,
+    pub(crate) mail: Mail,
     pub(crate) audit: Audit,
     pub(crate) housekeeping: Housekeeping,
 }
@@ -95,6 +97,10 @@ section!(Passwords {
 
 section!(Logins { failures_per_minute: u32 = 100 });
 
+section!(Mfa { allow_code_reuse: bool = false });
+
+section!(Mail { smtp_url: Option<SecretString> = None, from: String = "iamd <iamd@localhost>".to_owned() });
+
 section!(Audit { retention_days: Option<NonZeroU16> = None, });
 
 section!(Housekeeping { interval_seconds: u32 = 60 });
@@ -118,6 +124,11 @@ impl Settings {
         let shared = || variable("XDG_DATA_HOME").or_else(|| Some(std::env::home_dir()?.join(".local/share")));
         let dir = self.data_dir.clone().or_else(|| Some(shared()?.join("iamd")));
         Ok(std::path::absolute(dir.context("there is no home folder to keep data in; set IAMD_DATA_DIR")?)?)
+    }
+
+    /// Where mail is written when there is no SMTP server to send it.
+    pub(crate) fn mail_dir(&self) -> Result<PathBuf> {
+        Ok(self.data_dir()?.join("mail"))
     }
 
     pub(crate) fn catalog(&self) -> Catalog {
@@ -174,6 +185,11 @@ impl Server {
         if self.tls_certificate.is_some() { "https" } else { "http" }
     }
 
+    /// The public URL, or else that of a listener on `address`.
+    pub fn configured_url(&self, address: SocketAddr) -> String {
+        self.public_url.as_ref().map_or_else(|| self.local_url(address), |url| url.0.clone())
+    }
+
     /// The URL at which this machine reaches a listener on `address`.
     pub fn local_url(&self, address: SocketAddr) -> String {
         format!("{}://{}", self.scheme(), reachable(address))
@@ -181,7 +197,7 @@ impl Server {
 }
 
 /// A listener on every address is reached at the loopback one.
-pub fn reachable(mut address: SocketAddr) -> SocketAddr {
+fn reachable(mut address: SocketAddr) -> SocketAddr {
     match address {
         _ if !address.ip().is_unspecified() => {}
         SocketAddr::V4(_) => address.set_ip(Ipv4Addr::LOCALHOST.into()),

@@ -8,8 +8,19 @@ use config::{Config, ConfigError, Environment, File, FileFormat};
 use super::Settings;
 
 const PLAIN_KEYS: [&str; 3] = ["DATA_DIR", "SECRET_KEY", "REGIONS"];
-const SECTIONS: [&str; 9] =
-    ["DATABASE", "SERVER", "METRICS", "LOG", "BOOTSTRAP", "PASSWORDS", "LOGINS", "AUDIT", "HOUSEKEEPING"];
+const SECTIONS: [&str; 11] = [
+    "DATABASE",
+    "SERVER",
+    "METRICS",
+    "LOG",
+    "BOOTSTRAP",
+    "PASSWORDS",
+    "LOGINS",
+    "MFA",
+    "MAIL",
+    "AUDIT",
+    "HOUSEKEEPING",
+];
 
 impl Settings {
     pub fn load(file: Option<&Path>, environment: impl IntoIterator<Item = (String, String)>) -> Result<Self> {

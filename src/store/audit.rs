@@ -67,7 +67,7 @@ impl Tx {
     pub async fn insert_records(&mut self, records: &[Record]) -> Result<()> {
         let rows = records.iter().map(|Record { account_id, actor, origin, event }| WrittenRow {
             account_id: *account_id,
-            id: EventId::generate(),
+            id: EventId::at(origin.now),
             occurred_at: origin.now,
             action: &event.action,
             failure: event.failure.as_deref(),
@@ -103,6 +103,7 @@ impl Db {
         filter: &EventFilter,
         limit: i64,
     ) -> Result<Vec<(EventId, Record)>> {
+        let end = filter.marker.into_iter().chain(filter.until.map(EventId::floor)).min();
         macro_rules! list {
             ($rest:literal $(, $argument:expr)*) => {
                 self.all(sqlx::query_as!(
@@ -110,18 +111,15 @@ impl Db {
                     r#"SELECT id, occurred_at, action, failure, actor_type, actor_id, actor_name, address, request_id,
                               target_type, target_id, target_name, changes::text AS "changes!"
                        FROM audit_events
-                       WHERE account_id = $1 AND id < $2
+                       WHERE account_id = $1 AND id < $2 AND id >= $6
                          AND ($4::text IS NULL OR action = $4)
-                         AND ($5::boolean IS NULL OR (failure IS NULL) = $5)
-                         AND ($6::timestamptz IS NULL OR occurred_at >= $6)
-                         AND ($7::timestamptz IS NULL OR occurred_at < $7) "# + $rest + " ORDER BY id DESC LIMIT $3",
+                         AND ($5::boolean IS NULL OR (failure IS NULL) = $5) "# + $rest + " ORDER BY id DESC LIMIT $3",
                     account.0,
-                    filter.marker.map_or(Uuid::max(), |id| id.0),
+                    end.map_or(Uuid::max(), |id| id.0),
                     limit,
                     filter.action,
                     filter.succeeded,
-                    filter.since,
-                    filter.until
+                    filter.since.map_or(Uuid::nil(), |since| EventId::floor(since).0)
                     $(, $argument)*
                 ))
                 .await?
@@ -129,8 +127,10 @@ impl Db {
         }
         // A statement for each index that can lead.
         let rows = match (&filter.target_id, filter.actor_id.map(|id| id.0)) {
-            (Some(target), actor) => list!("AND target_id = $8 AND ($9::uuid IS NULL OR actor_id = $9)", target, actor),
-            (None, Some(actor)) => list!("AND actor_id = $8", actor),
+            (Some(target), actor) => list!("AND target_id = $7 AND ($8::uuid IS NULL OR actor_id = $8)", target, actor),
+            (None, Some(actor)) => list!("AND actor_id = $7", actor),
+            (None, None) if filter.succeeded == Some(false) => list!("AND failure IS NOT NULL"),
+            (None, None) if filter.action.is_some() => list!("AND action = $4"),
             (None, None) => list!(""),
         };
         rows.into_iter().map(|row| row.read(account)).collect()

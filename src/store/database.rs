@@ -15,6 +15,20 @@ use sqlx::{
 
 static MIGRATOR: Migrator = sqlx::migrate!();
 
+const URL_KEYS: [&str; 12] = [
+    "application_name",
+    "dbname",
+    "host",
+    "hostaddr",
+    "options",
+    "password",
+    "port",
+    "sslcert",
+    "sslkey",
+    "sslmode",
+    "sslrootcert",
+    "user",
+];
 const OLDEST_VERSION: u32 = 15;
 const PATIENCE_PER_ATTEMPT: Duration = Duration::from_secs(10);
 
@@ -32,12 +46,18 @@ impl Database {
             url.starts_with("postgres://") || url.starts_with("postgresql://"),
             "database.url must look like postgres://user:password@host:5432/database"
         );
+        // sqlx would ignore it, and log its value.
+        let query = url.split_once('?').map_or("", |(_, query)| query);
+        if let Some((key, _)) = form_urlencoded::parse(query.as_bytes()).find(|(key, _)| !URL_KEYS.contains(&&**key)) {
+            bail!("database.url has the parameter {key}; iamd knows only {}", URL_KEYS.join(", "));
+        }
         let mut options = PgConnectOptions::from_str(url).context("database.url is not valid")?;
         if let Some(password) = password {
             options = options.password(password);
         }
         // PgBouncer refuses `extra_float_digits` at start-up, and no column is a float.
-        let options = options.extra_float_digits(None).application_name("iamd").disable_statement_logging();
+        let name = options.get_application_name().unwrap_or("iamd").to_owned();
+        let options = options.extra_float_digits(None).application_name(&name).disable_statement_logging();
         Ok(Self { options, timeout })
     }
 

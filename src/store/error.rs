@@ -31,8 +31,9 @@ fn violated_constraint(error: &dyn DatabaseError) -> Option<Error> {
 }
 
 fn lost_race(error: &dyn DatabaseError) -> Option<Error> {
-    let deadlocked = error.code().is_some_and(|state| state.starts_with("40"));
-    (deadlocked || error.is_foreign_key_violation() || error.is_unique_violation())
+    const LOCK_NOT_AVAILABLE: &str = "55P03";
+    let gave_way = error.code().is_some_and(|state| state.starts_with("40") || state == LOCK_NOT_AVAILABLE);
+    (gave_way || error.is_foreign_key_violation() || error.is_unique_violation())
         .then(|| Error::new(Code::Conflict, "another request changed the same thing at the same time; try again"))
 }
 

@@ -4,13 +4,37 @@
 use sqlx::query;
 
 use super::Db;
-use crate::model::{clock::Time, error::Result, ids::AccountId};
+use crate::model::{
+    clock::Time,
+    error::Result,
+    ids::{AccountId, EventId},
+};
 
 impl Db {
     pub async fn remove_expired_tokens(&mut self, now: Time, limit: i64) -> Result<u64> {
         let delete = query!(
             "DELETE FROM tokens WHERE digest = ANY(ARRAY(
                  SELECT digest FROM tokens WHERE expires_at <= $1 ORDER BY expires_at LIMIT $2 FOR UPDATE SKIP LOCKED))",
+            now,
+            limit,
+        );
+        self.execute(delete).await
+    }
+
+    pub async fn remove_expired_sessions(&mut self, now: Time, limit: i64) -> Result<u64> {
+        let delete = query!(
+            "DELETE FROM sessions WHERE digest = ANY(ARRAY(
+                 SELECT digest FROM sessions WHERE expires_at <= $1 LIMIT $2 FOR UPDATE SKIP LOCKED))",
+            now,
+            limit,
+        );
+        self.execute(delete).await
+    }
+
+    pub async fn remove_expired_links(&mut self, now: Time, limit: i64) -> Result<u64> {
+        let delete = query!(
+            "DELETE FROM password_links WHERE digest = ANY(ARRAY(
+                 SELECT digest FROM password_links WHERE expires_at <= $1 LIMIT $2 FOR UPDATE SKIP LOCKED))",
             now,
             limit,
         );
@@ -28,16 +52,13 @@ impl Db {
         self.execute(delete).await
     }
 
-    /// Looks only at the account's oldest events, which the key keeps together.
     pub async fn remove_events_before(&mut self, account: AccountId, cutoff: Time, limit: i64) -> Result<u64> {
         let delete = query!(
             "DELETE FROM audit_events WHERE account_id = $1 AND id = ANY(ARRAY(
-                 SELECT id FROM audit_events
-                 WHERE account_id = $1 AND occurred_at < $2
-                   AND id = ANY(ARRAY(SELECT id FROM audit_events WHERE account_id = $1 ORDER BY id LIMIT $3))
-                 FOR UPDATE SKIP LOCKED))",
+                 SELECT id FROM audit_events WHERE account_id = $1 AND id < $2
+                 ORDER BY id LIMIT $3 FOR UPDATE SKIP LOCKED))",
             account.0,
-            cutoff,
+            EventId::floor(cutoff).0,
             limit,
         );
         self.execute(delete).await

@@ -35,6 +35,17 @@ impl Tx {
         self.one(upsert).await
     }
 
+    /// For a right password, which need not leave a row.
+    pub async fn lock_lockout_if_any(&mut self, subject: Subject) -> Result<Lockout> {
+        let select = query_as!(
+            Lockout,
+            "SELECT failed_at, locked_until FROM login_failures WHERE account_id = $1 AND subject = $2 FOR UPDATE",
+            subject.account_id.0,
+            subject.id,
+        );
+        Ok(self.optional(select).await?.unwrap_or_default())
+    }
+
     pub async fn save_lockout(&mut self, subject: Subject, lockout: &Lockout) -> Result<()> {
         let update = query!(
             "UPDATE login_failures SET failed_at = $3, locked_until = $4 WHERE account_id = $1 AND subject = $2",

@@ -92,10 +92,10 @@ impl Tx {
 /// Commits the writes of concurrent requests in one transaction, and says which of them went in.
 pub(super) async fn write_together(db: Db, writes: Vec<(UserWrite, Record)>) -> Result<Vec<bool>> {
     let count = writes.len();
-    match commit_writes(db.begin().await?, writes).await {
+    match commit_writes(db.begin_impatiently().await?, writes).await {
         // The outcome is unknown, so no write may be tried again.
         Err(error) if error.code == Code::Unavailable => Err(error),
-        // One of them broke a constraint. Each finds out on its own.
+        // One of them broke a constraint or met a lock. Each finds out on its own.
         Err(_) => Ok(vec![false; count]),
         written => written,
     }

@@ -10,6 +10,7 @@ use crate::model::{
     clock::Time,
     error::Result,
     ids::{AccountId, UserId},
+    text::fold,
     user_fields::UserName,
     users::User,
 };
@@ -33,6 +34,11 @@ impl Db {
 
     pub async fn user_named(&mut self, account: AccountId, name: &str) -> Result<Option<User>> {
         let select = select_users!("WHERE account_id = $1 AND name_key = $2", account.0, UserName::key_of(name));
+        self.optional(select).await?.map(UserRow::read).transpose()
+    }
+
+    pub async fn user_with_email(&mut self, account: AccountId, email: &str) -> Result<Option<User>> {
+        let select = select_users!("WHERE account_id = $1 AND email_key = $2", account.0, fold(email));
         self.optional(select).await?.map(UserRow::read).transpose()
     }
 

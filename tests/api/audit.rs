@@ -184,3 +184,14 @@ async fn events_are_paged_newest_first_undisturbed_by_new_ones() {
 
     assert_eq!(names, ["d", "c", "b", "a", "admin"]);
 }
+
+#[actix_web::test]
+async fn a_right_guess_at_a_password_leaves_a_trace_even_if_the_new_one_is_refused() {
+    let admin = TestApp::start().await.admin();
+    let ines = admin.member("ines").await;
+
+    admin.app.anonymous().change_password(ines.user(), PASSWORD, "short").await.assert_error(400, "1103");
+
+    let events = admin.events("action=user.change_password").await;
+    assert!(events[0].to_string().contains("password_refused"), "{events}");
+}

@@ -107,6 +107,16 @@ async fn deep_nesting_does_no_harm() {
 }
 
 #[actix_web::test]
+async fn a_string_is_never_parsed_as_json() {
+    let admin = TestApp::start().await.admin();
+
+    for key in ["$serde_json::private::RawValue", r"\u0024serde_json::private::RawValue"] {
+        let body = format!(r#"{{"user": {{"{key}": "{{}}"}}}}"#);
+        modify(&admin, body).await.assert_error(400, "IAM.0011").assert_mentions("$serde_json");
+    }
+}
+
+#[actix_web::test]
 async fn a_body_may_have_64_kib_whether_declared_or_chunked() {
     let admin = TestApp::start().await.admin();
     let padded = |length: usize| format!("{}{{\"user\":{{}}}}", " ".repeat(length - 11));

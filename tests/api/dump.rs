@@ -9,7 +9,7 @@ use serde_json::{Map, Value, json};
 use sqlx::{AssertSqlSafe, Connection, PgConnection};
 
 use crate::support::{
-    Client, Key, OWNER, OWNER_PASSWORD, PASSWORD, Scheme, TestApp, allow, assert_includes,
+    Authenticator, Client, Key, OWNER, OWNER_PASSWORD, PASSWORD, Scheme, TestApp, allow, assert_includes,
     cluster::{TestDatabase, bin_dir},
     column, deny, password_login,
 };
@@ -52,6 +52,11 @@ async fn an_earlier_database_opens_with_everything_in_it() {
         .assert_error(400, "1111");
     admin.create_role("made after the upgrade", &[allow(&["*"])]).await;
     app.try_login("locked", PASSWORD).await.assert_error(401, "IAM.0061");
+    app.try_login("guarded", PASSWORD).await.assert_error(401, "IAMD.0402");
+    let guarded = app.anonymous().as_user(&admin.find("users", "guarded").await, admin.account());
+    let device = Authenticator::new(&guarded, "", &text("mfa_seed"));
+    device.try_login(&device.next_code()).await.assert_status(201);
+    app.anonymous().get(text("password_link")).await.assert_status(200);
     app.anonymous().post("/v3/auth/tokens", password_login("other", OWNER, OWNER_PASSWORD)).await.assert_status(201);
 }
 
@@ -101,8 +106,14 @@ async fn populate(admin: &Client) -> Value {
     let (group, project) = (admin.find("groups", "ines").await, admin.create_project("eu-de_lab").await);
     admin.grant_at(admin.project_grant(&project, &group, &admin.find("roles", "te_admin").await)).await;
     admin.grant_at(admin.inherited_grant(&group, &admin.find("roles", "readonly").await)).await;
+    let device = admin.protected_member("guarded").await;
+    let invited = admin.create_user(json!({"name": "invited", "email": "invited@example.org"})).await;
+    admin.send_welcome(&invited).await.assert_status(200);
 
-    json!({"owner_token": admin.token(), "ended_token": ines.token(), "access": key.access, "secret": key.secret})
+    json!({
+        "owner_token": admin.token(), "ended_token": ines.token(), "access": key.access, "secret": key.secret,
+        "mfa_seed": device.seed, "password_link": app.next_mail().await.link_path(),
+    })
 }
 
 async fn read_everything(admin: &Client) -> Map<String, Value> {
@@ -112,6 +123,8 @@ async fn read_everything(admin: &Client) -> Map<String, Value> {
         "/v3/projects",
         "/v3/role_assignments",
         "/v3.0/OS-ROLE/roles",
+        "/v3.0/OS-MFA/virtual-mfa-devices",
+        "/v3.0/OS-USER/login-protects",
         "/iamd/audit-events",
     ];
     let mut paths = Vec::from(lists.map(str::to_owned));

@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use crate::support::{TestApp, allow, deny, policy};
+use crate::support::{PASSWORD, TestApp, allow, deny, policy};
 
 #[actix_web::test]
 async fn a_help_desk_changes_only_users_who_hold_nothing_that_it_lacks() {
@@ -118,4 +118,36 @@ async fn nobody_sheds_a_deny_or_borrows_a_user_who_is_free_of_it() {
     ] {
         request.await.assert_forbidden();
     }
+}
+
+#[actix_web::test]
+async fn a_deny_that_begins_later_cannot_be_left_behind_through_a_second_user() {
+    let admin = TestApp::start().await.admin();
+    let contractor = admin.member_with_policy("contractor", &[allow(&["iam:users:*", "iam:permissions:*"])]).await;
+    let later = json!({"DateGreaterThan": {"g:CurrentTime": ["2027-12-31T00:00:00Z"]}});
+    let end = admin.create_role("end", &[json!({"Effect": "Deny", "Action": ["iam:*:*"], "Condition": later})]).await;
+    let limited = admin.create_group("limited").await;
+    admin.grant(&limited, &end).await;
+    admin.join(&limited, contractor.user()).await;
+
+    let double = contractor.create_user(json!({"name": "double"})).await;
+
+    contractor.try_join(&admin.find("groups", "contractor").await, &double).await.assert_forbidden();
+}
+
+#[actix_web::test]
+async fn a_deny_binds_every_call_that_the_cloud_lists_the_action_for() {
+    let admin = TestApp::start().await.admin();
+    let denied = ["iam:users:resetUserPassword", "iam:users:updateUserPassword", "iam:permissions:grantRoleToGroup"];
+    let deputy = admin.member_with_policy("deputy", &[deny(&denied)]).await;
+    admin.join(&admin.find("groups", "admin").await, deputy.user()).await;
+    let ines = admin.create_user(json!({"name": "ines", "email": "ines@example.org"})).await;
+    let grant = admin.account_grant(&admin.create_group("lab").await, &admin.find("roles", "readonly").await);
+
+    deputy.update_user(&ines, json!({"password": "Second-Passw0rd"})).await.assert_forbidden();
+    deputy.send_welcome(&ines).await.assert_forbidden();
+    deputy.change_password(deputy.user(), PASSWORD, "Second-Passw0rd").await.assert_forbidden();
+    deputy.request("PUT", grant).await.assert_forbidden();
+
+    deputy.update_user(&ines, json!({"description": "Still allowed"})).await.assert_status(200);
 }

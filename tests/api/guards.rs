@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 
 use crate::{
     spec::operations,
-    support::{Client, Entity, Key, PASSWORD, Request, Scheme, TestApp, allow, policy},
+    support::{Authenticator, Client, Entity, Key, PASSWORD, Request, Scheme, TestApp, allow, policy},
 };
 
 /// These take no credential, or one in the body.
@@ -33,13 +33,18 @@ const FOR_EVERY_USER: [&str; 16] = [
 ];
 
 /// Not even an administrator makes these for someone else.
-const FOR_ONESELF: [&str; 1] = ["PUT /v3.0/OS-USER/users/{user_id}/info"];
+const FOR_ONESELF: [&str; 3] = [
+    "PUT /v3.0/OS-USER/users/{user_id}/info",
+    "POST /v3.0/OS-MFA/virtual-mfa-devices",
+    "PUT /v3.0/OS-MFA/mfa-devices/bind",
+];
 
 /// One of everything, all connected, for the operations to aim at.
 struct Targets {
     admin: Client,
     victim: Client,
     key: Key,
+    device: Authenticator,
     group: Entity,
     role: Entity,
     project: Entity,
@@ -50,7 +55,9 @@ struct Targets {
 impl Targets {
     async fn create() -> Self {
         let admin = TestApp::start().await.admin();
-        let (victim, group) = (admin.member("victim").await, admin.create_group("victims").await);
+        let (device, group) = (admin.protected_member("victim").await, admin.create_group("victims").await);
+        let victim = device.holder.clone();
+        admin.update_user(victim.user(), json!({"email": "victim@example.org"})).await.assert_status(200);
         let role = admin.create_role("victims", &[allow(&["obs:*:*"])]).await;
         let project = admin.create_project("eu-de_victims").await;
         admin.join(&group, victim.user()).await;
@@ -60,7 +67,7 @@ impl Targets {
         let key = admin.create_key(victim.user()).await;
         let endpoint = admin.get("/v3/endpoints").await["endpoints"][0].clone();
         let spec = admin.get("/openapi.json").await.json;
-        Self { admin, victim, key, group, role, project, endpoint, spec }
+        Self { admin, victim, key, device, group, role, project, endpoint, spec }
     }
 
     fn parameter(&self, name: &str) -> &str {
@@ -73,6 +80,7 @@ impl Targets {
             "access_key" => &self.key.access,
             "endpoint_id" => self.endpoint["id"].as_str().unwrap(),
             "service_id" => self.endpoint["service_id"].as_str().unwrap(),
+            "serial_number" => &self.device.serial_number,
             "region_id" => "eu-de",
             "option" => "password_regex",
             _ => panic!("give the parameter {name} a value here"),
@@ -98,6 +106,10 @@ impl Targets {
             (_, "{role_id}") => json!({"role": changed}),
             (_, "{access_key}") => json!({"credential": changed}),
             (_, "info") => json!({"user": {"email": "new@example.org"}}),
+            (_, "virtual-mfa-devices") => json!({"virtual_mfa_device": {"name": "new", "user_id": user}}),
+            (_, "bind") => self.device.binding(&self.device.code(0), &self.device.code(1)),
+            (_, "unbind") => self.device.unbinding(&self.device.code(1)),
+            (_, "login-protect") => json!({"login_protect": {"enabled": false}}),
             (_, "password-policy") => json!({"password_policy": {"minimum_password_length": 7}}),
             (_, "login-policy") => json!({"login_policy": {"lockout_duration": 16}}),
             _ => panic!("give {operation} a valid body here"),
@@ -207,7 +219,7 @@ async fn no_operation_lets_another_accounts_administrator_see_or_change_anything
         let (path, query) = request.path.split_once('?').unwrap_or((&request.path, ""));
         let aims = |text: &str| targets.ids().iter().any(|id| text.contains(id));
         let (in_path, in_query) = (aims(path) || path == "/v3/auth/tokens", aims(query));
-        let in_body = name.starts_with("POST") && !in_path && aims(&targets.body(&name).to_string());
+        let in_body = !request.body.is_empty() && !in_path && aims(&targets.body(&name).to_string());
 
         let reply = request.await;
 

@@ -265,3 +265,24 @@ async fn deleting_what_others_are_using_causes_no_server_error_and_leaves_nothin
         assert_eq!(admin.get("/v3/role_assignments").await["role_assignments"].as_array().unwrap().len(), 1);
     }
 }
+
+#[actix_web::test]
+async fn a_long_transaction_in_one_account_holds_up_no_write_in_another() {
+    let app = TestApp::start().await;
+    let (admin, other) = (app.admin(), app.create_account("other").await);
+    let mut import = app.connect().await;
+    let lock = "BEGIN; SELECT FROM accounts WHERE name = 'default' FOR UPDATE";
+    sqlx::raw_sql(lock).execute(&mut import).await.unwrap();
+
+    let elsewhere = async {
+        app.wait_until(
+            "EXISTS (SELECT FROM pg_stat_activity WHERE datname = current_database() AND wait_event_type = 'Lock')",
+        )
+        .await;
+        other.create_user(json!({"name": "omar"})).await;
+        sqlx::raw_sql("COMMIT").execute(&mut import).await.unwrap();
+    };
+
+    futures_util::future::join(admin.create_user(json!({"name": "ines"})), elsewhere).await;
+    assert_eq!(admin.get("/v3/users").await.names("users"), ["admin", "ines"]);
+}

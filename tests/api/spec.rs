@@ -8,7 +8,7 @@ use crate::support::TestApp;
 
 const COMMITTED: &str = include_str!("../../openapi/openapi.json");
 
-/// The cloud's operations on users and access that iamd promises.
+/// The cloud's operations that iamd promises.
 const PROMISED: &str = include_str!("../fixtures/operations.txt");
 
 /// Each method, path and operation of a spec.

@@ -18,6 +18,7 @@ async fn a_wrong_setting_gets_one_line_that_names_it() {
         ("IAMD_SERVER__TRUSTED_PROXIES", "the gateway", "trusted_proxies"),
         ("IAMD_SERVER__TLS_CERTIFICATE", "lonely.pem", "tls_key"),
         ("IAMD_DATABASE__URL", "mysql://iamd:s3cret@127.0.0.1/iamd", "database.url"),
+        ("IAMD_DATABASE__URL", "postgres://127.0.0.1/iamd?sslpassword=s3cret", "sslpassword"),
         ("IAMD_DATABASE__POOL_SIZE", "0", "pool_size"),
         ("IAMD_PASSWORDS__MAX_LENGTH", "257", "max_length"),
         ("IAMD_PASSWORDS__ARGON2_PASSES", "0", "argon2"),

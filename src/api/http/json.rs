@@ -7,7 +7,7 @@ use serde::de::DeserializeOwned;
 
 use super::{
     extract::{extractor, from_intake},
-    strict,
+    plain, strict,
 };
 use crate::model::error::{Code, Error, Result};
 
@@ -15,7 +15,7 @@ pub struct Json<T>(pub T);
 
 extractor!(for [T: DeserializeOwned] Json<T>, |request| {
     from_intake(request, |intake| {
-        let value = serde_json::from_str(&decode(&intake.body)?);
+        let value = plain::parse(&decode(&intake.body)?);
         let value = value.map_err(|error| Error::new(Code::MalformedBody, format!("the body is not JSON: {error}")))?;
         strict::read(&value, "the body").map(Self)
     })

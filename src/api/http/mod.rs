@@ -9,6 +9,7 @@ mod no_route;
 mod observe;
 mod paging;
 mod peer;
+mod plain;
 mod strict;
 pub mod time;
 

@@ -94,6 +94,12 @@ impl Policy {
             && !self.with_effect(Effect::Deny).any(always_denies)
     }
 
+    /// Whether there could be a user or a time for which this policy denies `action`.
+    pub fn may_deny(&self, action: Action) -> bool {
+        let action = action.name().to_ascii_lowercase();
+        self.with_effect(Effect::Deny).any(|statement| statement.is_about(&action) != Truth::No)
+    }
+
     pub fn has_deny(&self) -> bool {
         self.with_effect(Effect::Deny).next().is_some()
     }

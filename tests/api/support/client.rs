@@ -67,6 +67,12 @@ impl Client {
         Self { app: self.app.clone(), session: Session { credential: Some(credential), ..self.session.clone() } }
     }
 
+    /// A client that knows who it is, and has no credential.
+    pub fn as_user(&self, user: &Entity, account: &Entity) -> Self {
+        let session = Session { user: user.clone(), account: account.clone(), credential: None };
+        Self { app: self.app.clone(), session }
+    }
+
     /// The same credentials, sent to another node.
     pub fn at(&self, node: &TestApp) -> Self {
         Self { app: node.clone(), session: self.session.clone() }
@@ -123,7 +129,7 @@ pub struct Request {
     pub path: String,
     /// With names in lower case.
     pub(super) headers: Vec<(String, String)>,
-    pub(super) body: Vec<u8>,
+    pub body: Vec<u8>,
     signer: Option<(Key, Scheme)>,
 }
 

@@ -1,15 +1,18 @@
 //! What the tests share: a running server, clients for it, and checks on its replies.
 
 mod app;
+mod authenticator;
 mod client;
 mod clock;
 pub mod cluster;
 mod command;
+mod mailbox;
 mod reply;
 mod signing;
 mod steps;
 
 pub use app::{ACCOUNT, OWNER, OWNER_PASSWORD, TestApp, free_address};
+pub use authenticator::{Authenticator, DEVICES};
 pub use client::{Client, Request};
 pub use command::Outcome;
 pub use reply::{Reply, assert_includes, column, tally};

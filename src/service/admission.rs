@@ -1,0 +1,146 @@
+//! What follows a right password: the user is locked and looked at again, and a second factor is checked.
+
+use secrecy::{ExposeSecret, SecretString};
+
+use super::{
+    Iam, housekeeping,
+    logins::{Attempt, Proven, locked, wrong_password},
+};
+use crate::{
+    crypto::totp::Generator,
+    model::{
+        accounts::Account,
+        audit::{Actor, Audited, Event},
+        clock::Time,
+        error::{Code, Error, Result},
+        lockout::Lockout,
+        mfa::{MfaDevice, SecondFactor},
+        users::User,
+    },
+    store::Tx,
+};
+
+/// A user who is enabled and not locked out, in a transaction that keeps it so.
+pub(super) struct Admitted<'a> {
+    pub attempt: &'a Attempt<'a>,
+    pub account: &'a Account,
+    pub tx: Tx,
+    pub user: User,
+    pub factor: SecondFactor,
+    /// Set once a right code was given.
+    pub mfa_at: Option<Time>,
+    has_failures: bool,
+}
+
+impl Admitted<'_> {
+    /// Forgets the failed attempts. Only a whole login may: if a password alone did, codes could be guessed for ever.
+    pub async fn let_in(mut self) -> Result<(Tx, User)> {
+        if self.has_failures {
+            self.tx.clear_lockout((&self.user).into()).await?;
+        }
+        Ok((self.tx, self.user))
+    }
+}
+
+impl Iam {
+    /// Refuses, on record, if the password is no longer the user's or something else keeps them out.
+    pub(super) async fn admit<'a>(&self, attempt: &'a Attempt<'a>, proven: &'a Proven) -> Result<Admitted<'a>> {
+        self.audit_refusal(attempt, &proven.user, self.lock_proven(attempt, proven).await).await
+    }
+
+    async fn lock_proven<'a>(&self, attempt: &'a Attempt<'a>, proven: &'a Proven) -> Result<Admitted<'a>> {
+        let (account, now) = (&proven.account, attempt.origin.now);
+        let mut tx = self.store.begin().await?;
+        let mut user = match tx.lock_user(account.id, proven.user.id).await {
+            Ok(user) if user.has_password_of(&proven.user) => user,
+            Err(error) if error.code != Code::NotFound => return Err(error),
+            _ => return Err(wrong_password()),
+        };
+        let lockout = tx.lock_lockout_if_any((&user).into()).await?;
+        if lockout.is_locked(now) {
+            return Err(locked());
+        }
+        let disabled = || Error::new(Code::UserDisabled, format!("The user {} is disabled.", user.name));
+        if user.is_dormant(account, now) {
+            housekeeping::disable_dormant(tx, account, std::slice::from_ref(&user), now).await?;
+            return Err(disabled());
+        }
+        if !user.enabled {
+            return Err(disabled());
+        }
+        if let Some(hash) = &proven.stronger_hash {
+            user = user.rehashed(hash.clone());
+            tx.save_users(&[&user]).await?;
+            user.version += 1;
+        }
+        let factor = tx.second_factor(&user).await?;
+        Ok(Admitted { attempt, account, tx, user, factor, mfa_at: None, has_failures: lockout != Lockout::default() })
+    }
+
+    /// A protected user needs a code, and anyone's code must be right. A wrong one counts towards the lockout.
+    pub(super) async fn check_second_factor<'a>(
+        &self,
+        mut admitted: Admitted<'a>,
+        code: Option<&SecretString>,
+    ) -> Result<Admitted<'a>> {
+        let (attempt, now) = (admitted.attempt, admitted.attempt.origin.now);
+        let refusal = match (code, admitted.factor.bound_device()) {
+            (None, _) if !admitted.factor.is_protected() => return Ok(admitted),
+            (_, None) => {
+                Error::new(Code::CodeNeeded, "the user has no MFA device yet; sign in to the console to enrol one")
+            }
+            (None, Some(_)) => {
+                Error::new(Code::CodeNeeded, "the user has login protection; send a passcode from their MFA device too")
+            }
+            (Some(code), Some(device)) => {
+                let is_fresh = |step: &i64| *step > device.last_step || self.node.settings.mfa.allow_code_reuse;
+                if let Some(step) = self.generator(device)?.step_of(code, now).filter(is_fresh) {
+                    admitted
+                        .tx
+                        .save_mfa_device(&MfaDevice { last_step: step.max(device.last_step), ..device.clone() })
+                        .await?;
+                    return Ok(Admitted { mfa_at: Some(now), ..admitted });
+                }
+                let subject = (&admitted.user).into();
+                let lockout = admitted.tx.lock_lockout(subject, now).await?;
+                admitted.tx.save_lockout(subject, &lockout.after_failure(&admitted.account.login_policy, now)).await?;
+                Error::in_field(Code::WrongCode, "passcode", "is wrong, or was used before")
+            }
+        };
+        let record = attempt.origin.record(
+            admitted.account.id,
+            Actor::Anonymous,
+            Event::new(attempt.verb, admitted.user.target()),
+        );
+        Err(self.commit_refusal(admitted.tx, record, refusal).await)
+    }
+
+    pub(super) fn generator(&self, device: &MfaDevice) -> Result<Generator> {
+        let context = MfaDevice::sealing_context(device.account_id, device.user_id);
+        Generator::new(self.sealing_key()?.open(&device.sealed_seed, &context)?.expose_secret())
+    }
+
+    /// Passes `outcome` on, once it is on record if it is a refusal.
+    pub(super) async fn audit_refusal<T>(&self, attempt: &Attempt<'_>, user: &User, outcome: Result<T>) -> Result<T> {
+        match outcome {
+            Err(refusal) if !matches!(refusal.code, Code::Internal | Code::Unavailable) => {
+                let is_proven = !matches!(refusal.code, Code::LoginFailed | Code::Locked);
+                let actor = if is_proven { user.actor() } else { Actor::Anonymous };
+                let record = attempt.origin.record(user.account_id, actor, Event::new(attempt.verb, user.target()));
+                Err(self.commit_refusal(self.store.begin().await?, record, refusal).await)
+            }
+            outcome => outcome,
+        }
+    }
+}
+
+/// A login's refusal, reworded for someone who has a valid token and was asked for `password_field` as well. Some
+/// clients take a 401 as a reason to log in and try again, for ever.
+pub(super) fn for_a_caller(refusal: Error, password_field: &str) -> Error {
+    match refusal.code {
+        Code::LoginFailed => Error::in_field(Code::InvalidPassword, password_field, "is wrong"),
+        Code::WrongCode => Error { code: Code::InvalidCode, ..refusal },
+        Code::Locked | Code::CodeNeeded => Error::forbidden(refusal.message),
+        _ => refusal,
+    }
+}

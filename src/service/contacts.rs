@@ -1,0 +1,59 @@
+//! Users' own e-mail address and phone.
+
+use super::{Caller, Iam, admission::for_a_caller, logins::Attempt};
+use crate::model::{
+    actions::Action,
+    audit::{Audited, Event},
+    error::Result,
+    ids::UserId,
+    logins::UserRef,
+    passwords::Password,
+    user_fields::{Email, Phone},
+    users::{User, UserChange},
+};
+
+impl Iam {
+    /// The password, if it is given, confirms the address. A new address without it gets no forgotten-password mail,
+    /// or a stolen token would be enough to take the user over.
+    pub async fn update_own_contact(
+        &self,
+        caller: &Caller,
+        id: UserId,
+        email: Option<Option<Email>>,
+        phone: Option<Option<Phone>>,
+        password: Option<Password>,
+    ) -> Result<User> {
+        let account = self.require_self(caller, Action::UpdateUser, id).await?;
+        let confirms = password.is_some();
+        let mut tx = match password {
+            None => self.store.begin().await?,
+            Some(password) => {
+                let attempt = Attempt { origin: &caller.origin, verb: "confirm_email" };
+                let checked = async {
+                    let proven = self.check_password(&attempt, &UserRef::Id(id.to_string()), password).await?;
+                    Ok(self.admit(&attempt, &proven).await?.tx)
+                };
+                checked.await.map_err(|refusal| for_a_caller(refusal, "password"))?
+            }
+        };
+        let before = tx.lock_user(account.id, id).await?;
+        let after = before.changed(account, &UserChange { email, phone, ..UserChange::default() }, caller.now())?;
+        let mut records = Vec::new();
+        if after != before {
+            tx.save_users(&[&after]).await?;
+            records.push(caller.record(after.change_event(&before)));
+        }
+        let is_new_address = after.email.as_ref().map(Email::key) != before.email.as_ref().map(Email::key);
+        if (confirms || is_new_address) && tx.mark_email(&after, confirms).await? && confirms {
+            records.push(caller.record(Event::new("confirm_email", after.target())));
+        }
+        tx.commit_all(&records).await?;
+        Ok(after)
+    }
+
+    /// Whether a forgotten-password mail would go to the user's address.
+    pub async fn is_email_confirmed(&self, caller: &Caller, id: UserId) -> Result<bool> {
+        let user = self.user(caller, id).await?;
+        Ok(user.email.is_some() && self.store.db().await?.is_email_confirmed(&user).await?)
+    }
+}

@@ -1,0 +1,56 @@
+//! The queue of mail. A letter is queued in the transaction that causes it, and sent at least once.
+
+use chrono::TimeDelta;
+use secrecy::ExposeSecret;
+
+use super::Iam;
+use crate::{
+    mail::Mailer,
+    model::{
+        clock::Time,
+        error::{Error, Result},
+        ids::{AccountId, MailId},
+        mail::{Letter, QueuedMail},
+    },
+    store::Tx,
+};
+
+/// How long a node has to send a letter before another may try.
+const LEASE: TimeDelta = TimeDelta::minutes(3);
+
+impl Iam {
+    pub(super) async fn queue_mail(
+        &self,
+        tx: &mut Tx,
+        account_id: AccountId,
+        letter: &Letter,
+        now: Time,
+        expires_at: Time,
+    ) -> Result<()> {
+        let (id, letter) = (MailId::generate(), serde_json::to_vec(letter).map_err(Error::internal)?);
+        let sealed_letter = self.sealing_key()?.seal(&letter, &QueuedMail::sealing_context(account_id, id))?;
+        tx.queue_mail(&QueuedMail { account_id, id, sealed_letter, attempts: 0, expires_at }, now).await
+    }
+
+    /// No connection is held while a letter is on its way.
+    pub async fn send_due_mail(&self, mailer: &Mailer) -> Result<()> {
+        loop {
+            let now = self.node.clock.now();
+            let Some(mail) = self.store.db().await?.claim_mail(now, now + LEASE).await? else { return Ok(()) };
+            if mail.expires_at <= now {
+                tracing::error!(mail = %mail.id, "gave up on a mail, whose link has expired");
+            } else if let Err(error) = self.send(mailer, &mail, now).await {
+                tracing::warn!(mail = %mail.id, attempts = mail.attempts, error = format!("{error:#}"), "cannot send a mail yet");
+                self.store.db().await?.postpone_mail(&mail, self.node.clock.now() + mail.pause_before_retry()).await?;
+                continue;
+            }
+            self.store.db().await?.delete_mail(&mail).await?;
+        }
+    }
+
+    async fn send(&self, mailer: &Mailer, mail: &QueuedMail, now: Time) -> anyhow::Result<()> {
+        let letter =
+            self.sealing_key()?.open(&mail.sealed_letter, &QueuedMail::sealing_context(mail.account_id, mail.id))?;
+        mailer.send(mail.id, &serde_json::from_slice(letter.expose_secret())?, now).await
+    }
+}

@@ -1,0 +1,237 @@
+//! Signing in to the console, a step at a time. Each step ends its session and returns the secret of a new one.
+
+use std::sync::Arc;
+
+use chrono::TimeDelta;
+use secrecy::{ExposeSecret, SecretString};
+use serde_json::{Value, json};
+
+use super::{
+    Caller, Iam,
+    admission::Admitted,
+    logins::{Attempt, Proven},
+};
+use crate::{
+    crypto::{
+        random,
+        totp::{Generator, SEED_BYTES},
+    },
+    model::{
+        accounts::Account,
+        actions::Action,
+        audit::{Audited, Event, Origin},
+        clock::Time,
+        error::{Code, Error, Result},
+        logins::{Reference, UserRef},
+        mfa::{MfaDevice, SecondFactor},
+        passwords::{Password, PasswordChange},
+        sessions::{Step, StoredSession},
+        text::Label,
+        tokens::{Token, TokenDigest},
+        users::User,
+    },
+};
+
+/// How far a session's recorded last use may lag, so that a page's requests make one write.
+const USE_RESOLUTION: TimeDelta = TimeDelta::seconds(5);
+
+/// A live session, at whichever step.
+pub struct Session {
+    pub user: User,
+    stored: StoredSession,
+    digest: TokenDigest,
+    caller: Caller,
+}
+
+impl Session {
+    pub fn step(&self) -> Step {
+        self.stored.step
+    }
+
+    /// There is a caller only when every step is done.
+    pub fn caller(&self) -> Option<&Caller> {
+        (self.step() == Step::Done).then_some(&self.caller)
+    }
+
+    pub fn account(&self) -> &Account {
+        self.caller.account()
+    }
+
+    pub fn previous_login_at(&self) -> Option<Time> {
+        self.stored.previous_login_at
+    }
+
+    /// The password was given when the session began.
+    fn at(&self, steps: &[Step]) -> Result<(Attempt<'_>, Proven)> {
+        if !steps.contains(&self.step()) {
+            return Err(Error::forbidden("the sign-in is at another step"));
+        }
+        let proven = Proven { account: self.account().clone(), user: self.user.clone(), stronger_hash: None };
+        Ok((Attempt { origin: &self.caller.origin, verb: "login" }, proven))
+    }
+}
+
+impl Iam {
+    pub async fn session(&self, origin: Origin, secret: &[u8]) -> Result<Session> {
+        let digest = random::digest(secret);
+        let mut db = self.store.db().await?;
+        let stored = db.session(digest).await?.ok_or_else(ended)?;
+        let identity = Arc::new(db.identity(stored.account_id, stored.user_id).await?);
+        if !stored.is_live(&identity.account, origin.now) {
+            return Err(ended());
+        }
+        if stored.used_at + USE_RESOLUTION <= origin.now {
+            db.note_session_use(digest, origin.now).await?;
+        }
+        drop(db);
+        let user = self.store.user(stored.account_id, stored.user_id).await?;
+        if user.token_epoch != stored.token_epoch || user.check_console_access().is_err() {
+            return Err(ended());
+        }
+        // It is never stored, and tells policies about the second factor.
+        let token = Arc::new(Token::new(identity.clone(), None, stored.mfa_at, origin.now));
+        Ok(Session { user, stored, digest, caller: Caller { identity, token: Some(token), origin } })
+    }
+
+    pub async fn sign_in(
+        &self,
+        origin: &Origin,
+        account: &str,
+        name_or_email: &str,
+        password: Password,
+    ) -> Result<SecretString> {
+        let attempt = Attempt { origin, verb: "login" };
+        let user =
+            UserRef::NameOrEmail { account: Reference::Name(account.to_owned()), name: name_or_email.to_owned() };
+        let proven = self.check_password(&attempt, &user, password).await?;
+        self.audit_refusal(&attempt, &proven.user, proven.user.check_console_access()).await?;
+        self.advance(self.admit(&attempt, &proven).await?, None, Vec::new()).await
+    }
+
+    pub async fn sign_in_with_code(&self, session: &Session, code: &SecretString) -> Result<SecretString> {
+        let (attempt, proven) = session.at(&[Step::Code])?;
+        self.node.throttle.check(attempt.origin)?;
+        let admitted = self.check_second_factor(self.admit(&attempt, &proven).await?, Some(code)).await?;
+        self.advance(admitted, Some(session), Vec::new()).await
+    }
+
+    pub async fn sign_in_with_new_password(&self, session: &Session, password: &Password) -> Result<SecretString> {
+        let (attempt, proven) = session.at(&[Step::NewPassword])?;
+        let vetted = self.vet_password(&proven.account, &proven.user, password).await?;
+        let mut admitted = self.admit(&attempt, &proven).await?;
+        if session.stored.mfa_at.is_none() {
+            // Protection may have been turned on since the password was given.
+            admitted = self.check_second_factor(admitted, None).await?;
+        }
+        let (tx, user) = admitted.let_in().await?;
+        let user = self.commit_own_password(tx, attempt.origin, &proven.account, &user, vetted).await?;
+        self.resume(session, user).await
+    }
+
+    /// A new password ends every session, so this one is replaced.
+    pub async fn change_password_in_session(&self, session: &Session, change: PasswordChange) -> Result<SecretString> {
+        let (attempt, _) = session.at(&[Step::Done])?;
+        let user = self.change_own_password(attempt.origin, session.caller(), session.user.id, change).await?;
+        self.resume(session, user).await
+    }
+
+    async fn resume(&self, session: &Session, user: User) -> Result<SecretString> {
+        let (attempt, proven) = session.at(&Step::ALL)?;
+        let proven = Proven { user, ..proven };
+        self.advance(self.admit(&attempt, &proven).await?, Some(session), Vec::new()).await
+    }
+
+    /// The seed, in base 32, that this session can enrol. It follows from the session, so showing it stores nothing.
+    pub fn enrolment_seed(&self, session: &Session) -> Result<SecretString> {
+        session.at(&[Step::Enrolment, Step::Done])?;
+        Ok(Generator::new(&self.seed_of(session)?)?.seed_in_base32())
+    }
+
+    fn seed_of(&self, session: &Session) -> Result<[u8; SEED_BYTES]> {
+        let derived = self.sealing_key()?.derive(&[b"enrolment ", &session.digest.0[..]].concat());
+        Ok(std::array::from_fn(|index| derived[index]))
+    }
+
+    /// Binds the session's seed as the user's device, and turns their login protection on.
+    pub async fn enrol(&self, session: &Session, code: &SecretString) -> Result<SecretString> {
+        let (attempt, proven) = session.at(&[Step::Enrolment, Step::Done])?;
+        if let Some(caller) = session.caller() {
+            caller.require_or_self_service(Action::CreateMfaDevice, caller.user_id())?;
+            caller.require_or_self_service(Action::BindMfaDevice, caller.user_id())?;
+        }
+        let (seed, now) = (self.seed_of(session)?, attempt.origin.now);
+        let last_step = Generator::new(&seed)?.step_of(code, now);
+        let last_step = last_step
+            .ok_or_else(|| Error::in_field(Code::InvalidCode, "passcode", "is not the one that the app shows now"))?;
+
+        let mut admitted = self.admit(&attempt, &proven).await?;
+        let Admitted { tx, user, factor, .. } = &mut admitted;
+        factor.check_none_is_bound()?;
+        let device = MfaDevice {
+            is_bound: true,
+            last_step,
+            ..self.new_device(user, Label::stored(user.id.to_string()), &seed)?
+        };
+        tx.save_mfa_device(&device).await?;
+        tx.save_login_protection(user, true).await?;
+        let mut events = vec![device.event("bind_mfa_device", user)];
+        events.extend((!factor.is_protected()).then(|| factor.protection_event(user, true)));
+        *factor = SecondFactor { protection: Some(true), device: Some(device) };
+        admitted.mfa_at = Some(now);
+        self.advance(admitted, Some(session), events).await
+    }
+
+    /// Starts the session of the next step in place of `previous`, and commits `events` with it.
+    async fn advance(
+        &self,
+        mut admitted: Admitted<'_>,
+        previous: Option<&Session>,
+        mut events: Vec<Event>,
+    ) -> Result<SecretString> {
+        let (origin, account) = (admitted.attempt.origin, admitted.account);
+        admitted.user.check_console_access()?;
+        if let Some(previous) = previous
+            && !admitted.tx.delete_session(previous.digest).await?
+        {
+            return Err(ended());
+        }
+        let mfa_at = admitted.mfa_at.or(previous.and_then(|previous| previous.stored.mfa_at));
+        let step = Step::next(account, &admitted.user, &admitted.factor, mfa_at.is_some(), origin.now);
+        let (mut tx, user) = match step {
+            Step::Code | Step::Enrolment => (admitted.tx, admitted.user),
+            Step::NewPassword | Step::Done => admitted.let_in().await?,
+        };
+
+        let mut stored = StoredSession::new(&user, step, mfa_at, origin.now);
+        let (verb, details) = match (step, previous.filter(|previous| previous.step() == Step::Done)) {
+            (Step::Done, Some(previous)) => {
+                stored.previous_login_at = previous.previous_login_at();
+                ("renew_session", Value::Null)
+            }
+            (Step::Done, None) => {
+                tx.note_login(&user, origin.now).await?;
+                self.node.metrics.count_login("success");
+                ("login", json!({"console": true, "mfa": mfa_at.is_some()}))
+            }
+            _ => ("begin_login", json!({"next_step": step.as_str()})),
+        };
+        let secret = random::token();
+        tx.insert_session(random::digest(secret.expose_secret().as_bytes()), &stored).await?;
+        events.push(Event::new(verb, user.target()).with_changes(&Value::Null, &details));
+        let records: Vec<_> = events.into_iter().map(|event| origin.record(account.id, user.actor(), event)).collect();
+        tx.commit_all(&records).await?;
+        Ok(secret)
+    }
+
+    pub async fn sign_out(&self, session: &Session) -> Result<()> {
+        let mut tx = self.store.begin().await?;
+        if tx.delete_session(session.digest).await? {
+            tx.commit(session.caller.record(Event::new("logout", session.user.target()))).await?;
+        }
+        Ok(())
+    }
+}
+
+fn ended() -> Error {
+    Error::new(Code::Unauthenticated, "the session has ended; sign in again")
+}

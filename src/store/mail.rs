@@ -1,0 +1,117 @@
+//! Mailed links, the addresses that they may go to, and the queue of mail.
+
+use sqlx::{query, query_as};
+
+use super::{Db, Tx};
+use crate::model::{
+    clock::Time,
+    error::Result,
+    ids::{AccountId, UserId},
+    mail::QueuedMail,
+    tokens::TokenDigest,
+    users::User,
+};
+
+impl Db {
+    /// Whom a link that is still good is for.
+    pub async fn link_holder(&mut self, digest: TokenDigest, now: Time) -> Result<Option<(AccountId, UserId)>> {
+        let select = query!(
+            "SELECT account_id, user_id FROM password_links WHERE digest = $1 AND expires_at > $2",
+            &digest.0,
+            now
+        );
+        Ok(self.optional(select).await?.map(|row| (row.account_id.into(), row.user_id.into())))
+    }
+
+    pub async fn has_link_since(&mut self, user: &User, since: Time) -> Result<bool> {
+        let select = query!(
+            "SELECT user_id FROM password_links WHERE account_id = $1 AND user_id = $2 AND created_at > $3 LIMIT 1",
+            user.account_id.0,
+            user.id.0,
+            since,
+        );
+        Ok(self.optional(select).await?.is_some())
+    }
+
+    pub async fn is_email_confirmed(&mut self, user: &User) -> Result<bool> {
+        let select = query!(
+            "SELECT user_id FROM unconfirmed_emails WHERE account_id = $1 AND user_id = $2",
+            user.account_id.0,
+            user.id.0
+        );
+        Ok(self.optional(select).await?.is_none())
+    }
+
+    /// Takes the mail that is due first, and hides it from other nodes until `until`.
+    pub async fn claim_mail(&mut self, now: Time, until: Time) -> Result<Option<QueuedMail>> {
+        let update = query_as!(
+            QueuedMail,
+            "UPDATE outbox SET due_at = $2, attempts = attempts + 1
+             WHERE (account_id, id) = (SELECT account_id, id FROM outbox WHERE due_at <= $1
+                                       ORDER BY due_at LIMIT 1 FOR UPDATE SKIP LOCKED)
+             RETURNING account_id, id, sealed_letter, attempts, expires_at",
+            now,
+            until,
+        );
+        self.optional(update).await
+    }
+
+    pub async fn postpone_mail(&mut self, mail: &QueuedMail, until: Time) -> Result<()> {
+        let update = query!(
+            "UPDATE outbox SET due_at = $3 WHERE account_id = $1 AND id = $2",
+            mail.account_id.0,
+            mail.id.0,
+            until
+        );
+        self.execute(update).await.map(drop)
+    }
+
+    pub async fn delete_mail(&mut self, mail: &QueuedMail) -> Result<()> {
+        self.execute(query!("DELETE FROM outbox WHERE account_id = $1 AND id = $2", mail.account_id.0, mail.id.0))
+            .await
+            .map(drop)
+    }
+}
+
+impl Tx {
+    /// The schema removes a user's links when their e-mail address or their password changes.
+    pub async fn insert_link(&mut self, digest: TokenDigest, user: &User, now: Time, expires_at: Time) -> Result<()> {
+        let insert = query!(
+            "INSERT INTO password_links (digest, account_id, user_id, created_at, expires_at) VALUES ($1, $2, $3, $4, $5)",
+            &digest.0,
+            user.account_id.0,
+            user.id.0,
+            now,
+            expires_at,
+        );
+        self.execute(insert).await.map(drop)
+    }
+
+    pub async fn queue_mail(&mut self, mail: &QueuedMail, now: Time) -> Result<()> {
+        let insert = query!(
+            "INSERT INTO outbox (account_id, id, sealed_letter, attempts, due_at, expires_at) VALUES ($1, $2, $3, $4, $5, $6)",
+            mail.account_id.0,
+            mail.id.0,
+            mail.sealed_letter,
+            mail.attempts,
+            now,
+            mail.expires_at,
+        );
+        self.execute(insert).await.map(drop)
+    }
+
+    /// Holds until the address changes. Says whether that was news.
+    pub async fn mark_email(&mut self, user: &User, is_confirmed: bool) -> Result<bool> {
+        let (account, id) = (user.account_id.0, user.id.0);
+        let write = if is_confirmed {
+            query!("DELETE FROM unconfirmed_emails WHERE account_id = $1 AND user_id = $2", account, id)
+        } else {
+            query!(
+                "INSERT INTO unconfirmed_emails (account_id, user_id) VALUES ($1, $2) ON CONFLICT DO NOTHING",
+                account,
+                id
+            )
+        };
+        Ok(self.execute(write).await? > 0)
+    }
+}

@@ -1,0 +1,62 @@
+use sqlx::query;
+
+use super::{Db, Tx};
+use crate::model::{
+    clock::Time,
+    error::{Error, Result},
+    sessions::{Step, StoredSession},
+    tokens::TokenDigest,
+};
+
+impl Db {
+    /// A session that has not been revoked. It may have expired.
+    pub async fn session(&mut self, digest: TokenDigest) -> Result<Option<StoredSession>> {
+        let select = query!(
+            "SELECT s.account_id, user_id, s.token_epoch, step, mfa_at, previous_login_at, used_at, expires_at
+             FROM sessions s JOIN users u ON (u.account_id, u.id, u.token_epoch) = (s.account_id, s.user_id, s.token_epoch)
+             WHERE digest = $1",
+            &digest.0,
+        );
+        let Some(row) = self.optional(select).await? else { return Ok(None) };
+        let step = Step::ALL.into_iter().find(|step| step.as_str() == row.step);
+        Ok(Some(StoredSession {
+            account_id: row.account_id.into(),
+            user_id: row.user_id.into(),
+            token_epoch: row.token_epoch,
+            step: step.ok_or_else(|| Error::internal("a session is at an unknown step"))?,
+            mfa_at: row.mfa_at,
+            previous_login_at: row.previous_login_at,
+            used_at: row.used_at,
+            expires_at: row.expires_at,
+        }))
+    }
+
+    /// Bookkeeping, so it has no audit event.
+    pub async fn note_session_use(&mut self, digest: TokenDigest, now: Time) -> Result<()> {
+        self.execute(query!("UPDATE sessions SET used_at = $2 WHERE digest = $1", &digest.0, now)).await.map(drop)
+    }
+}
+
+impl Tx {
+    pub async fn insert_session(&mut self, digest: TokenDigest, session: &StoredSession) -> Result<()> {
+        let insert = query!(
+            "INSERT INTO sessions (digest, account_id, user_id, token_epoch, step, mfa_at, previous_login_at, used_at, expires_at)
+             VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9)",
+            &digest.0,
+            session.account_id.0,
+            session.user_id.0,
+            session.token_epoch,
+            session.step.as_str(),
+            session.mfa_at,
+            session.previous_login_at,
+            session.used_at,
+            session.expires_at,
+        );
+        self.execute(insert).await.map(drop)
+    }
+
+    /// False if it was gone already.
+    pub async fn delete_session(&mut self, digest: TokenDigest) -> Result<bool> {
+        Ok(self.execute(query!("DELETE FROM sessions WHERE digest = $1", &digest.0)).await? > 0)
+    }
+}
