@@ -218,7 +218,20 @@ CREATE TABLE sessions (
     expires_at        timestamptz NOT NULL
 );
 
+CREATE INDEX sessions_by_user ON sessions (account_id, user_id);
 CREATE INDEX sessions_by_expiry ON sessions (expires_at);
+
+-- Losing the console ends a user's sessions for good, but not their tokens, so the epoch cannot do it.
+CREATE FUNCTION end_sessions() RETURNS trigger LANGUAGE plpgsql AS $$
+BEGIN
+    DELETE FROM sessions WHERE account_id = NEW.account_id AND user_id = NEW.id;
+    RETURN NULL;
+END
+$$;
+
+CREATE TRIGGER users_lose_console AFTER UPDATE ON users FOR EACH ROW
+    WHEN (NEW.access_mode = 'programmatic' AND OLD.access_mode <> 'programmatic')
+    EXECUTE FUNCTION end_sessions();
 
 -- Mailed links with which to set a password.
 CREATE TABLE password_links (

@@ -28,8 +28,8 @@ use crate::{
 #[derive(Parser)]
 #[command(version, after_help = "Settings come from the defaults, then the file, then IAMD_* variables.")]
 struct Arguments {
-    /// A TOML file of settings
-    #[arg(long, global = true, value_name = "FILE", env = "IAMD_CONFIG")]
+    /// A TOML file of settings [env: IAMD_CONFIG]
+    #[arg(long, global = true, value_name = "FILE")]
     config: Option<PathBuf>,
     #[command(subcommand)]
     command: Option<Command>,
@@ -66,6 +66,7 @@ pub fn main() -> ExitCode {
 }
 
 fn run(Arguments { config, command }: Arguments) -> Result<()> {
+    let config = config.or_else(|| std::env::var_os("IAMD_CONFIG").filter(|path| !path.is_empty()).map(Into::into));
     let settings = || -> Result<Settings> {
         let settings = Settings::load(config.as_deref(), environment()?)?;
         logging::start(&settings.log);

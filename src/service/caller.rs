@@ -42,6 +42,12 @@ impl Caller {
         Self { identity: Arc::new(identity), token: None, origin: Origin::local(now) }
     }
 
+    /// Someone who gave their password. The token is never stored; it tells policies about the second factor.
+    pub(super) fn signed_in(identity: Identity, mfa_at: Option<Time>, origin: Origin) -> Self {
+        let identity = Arc::new(identity);
+        Self { token: Some(Arc::new(Token::new(identity.clone(), None, mfa_at, origin.now))), identity, origin }
+    }
+
     /// The caller's account, for what all of its users may see. Everything else goes through `require`.
     pub fn account(&self) -> &Account {
         &self.identity.account

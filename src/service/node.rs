@@ -54,8 +54,8 @@ impl Node {
                 .with_context(|| format!("cannot read {} (database.password_file)", path.display()))
         });
         let password = password.transpose()?;
-        let database =
-            Database::new(url, password.as_deref().map(|text| text.trim_end_matches(['\r', '\n'])), timeout)?;
+        let password = password.as_deref().map(|text| text.trim_end_matches(['\r', '\n']));
+        let database = Database::new(url, password, timeout, clock.clone())?;
         database.prepare(Duration::from_secs(settings.database.wait_seconds.into())).await?;
 
         let metrics = Arc::new(Metrics::new());

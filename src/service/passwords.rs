@@ -87,39 +87,40 @@ impl Iam {
         change: PasswordChange,
     ) -> Result<User> {
         let attempt = Attempt { origin, verb: "change_password" };
-        let Some(caller) = caller else { return self.replace_password(&attempt, id, change, false).await };
-        self.store.user(caller.require_not_denied(Action::UpdatePassword)?.id, id).await?;
-        let gave_code = caller.user_id() == id && caller.token().is_some_and(|token| token.mfa_at.is_some());
-        let outcome = self.replace_password(&attempt, id, change, gave_code).await;
+        let Some(caller) = caller else { return self.replace_password(&attempt, id, change, None).await };
+        self.store.user(caller.account().id, id).await?;
+        let mfa_at = caller.token().filter(|_| caller.user_id() == id).and_then(|token| token.mfa_at);
+        let outcome = self.replace_password(&attempt, id, change, mfa_at).await;
         outcome.map_err(|refusal| for_a_caller(refusal, "original_password"))
     }
 
+    /// `mfa_at` is when the user gave a code, if they have already.
     async fn replace_password(
         &self,
         attempt: &Attempt<'_>,
         id: UserId,
         change: PasswordChange,
-        gave_code: bool,
+        mfa_at: Option<Time>,
     ) -> Result<User> {
-        let (origin, now) = (attempt.origin, attempt.origin.now);
+        let origin = attempt.origin;
         let proven = self.check_password(attempt, &UserRef::Id(id.to_string()), change.original).await?;
         let account = &proven.account;
         // Nothing is said about the new password to someone whom a login would refuse.
         let vetted = self.vet_password(account, &proven.user, &change.password).await;
         let mut admitted = self.admit(attempt, &proven).await?;
-        if !gave_code {
+        if mfa_at.is_none() {
             admitted = self.check_second_factor(admitted, change.code.as_ref()).await?;
         }
-        let (tx, before) = admitted.let_in().await?;
+        let mfa_at = mfa_at.or(admitted.mfa_at);
+        let (mut tx, user) = admitted.let_in().await?;
 
-        let changed_at = before.password_changed_at().filter(|_| !before.needs_new_password(account, now));
-        let is_old_enough = changed_at.map_or(Ok(()), |changed_at| account.password_policy.check_age(changed_at, now));
-        match is_old_enough.and(vetted) {
-            Ok(vetted) => self.commit_own_password(tx, origin, account, &before, vetted).await,
+        let holder = Caller::signed_in(tx.identity(account.id, id).await?, mfa_at, origin.clone());
+        match check_may_choose_password(&holder, &user).and(vetted) {
+            Ok(vetted) => self.commit_own_password(tx, origin, account, &user, vetted).await,
+            Err(failure) if failure.code == Code::Unavailable => Err(failure),
             // The refusal tells that the original was right, so it must leave a trace.
             Err(refusal) => {
-                let event = Event::new(attempt.verb, before.target()).failed("password_refused");
-                tx.commit(origin.record(account.id, before.actor(), event)).await?;
+                tx.commit(holder.record(Event::new(attempt.verb, user.target()).failed("password_refused"))).await?;
                 Err(refusal)
             }
         }
@@ -167,6 +168,15 @@ impl Iam {
         tx.commit(record(after.change_event(before))).await?;
         Ok(after)
     }
+}
+
+/// Nothing stands in the way of a change that is forced.
+fn check_may_choose_password(holder: &Caller, user: &User) -> Result<()> {
+    if user.needs_new_password(holder.account(), holder.now()) {
+        return Ok(());
+    }
+    let policy = &holder.require_not_denied(Action::UpdatePassword)?.password_policy;
+    user.password_changed_at().map_or(Ok(()), |changed_at| policy.check_age(changed_at, holder.now()))
 }
 
 fn check_password_unchanged(current: &User, checked: &User) -> Result<()> {

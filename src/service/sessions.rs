@@ -1,7 +1,5 @@
 //! Signing in to the console, a step at a time. Each step ends its session and returns the secret of a new one.
 
-use std::sync::Arc;
-
 use chrono::TimeDelta;
 use secrecy::{ExposeSecret, SecretString};
 use serde_json::{Value, json};
@@ -27,7 +25,7 @@ use crate::{
         passwords::{Password, PasswordChange},
         sessions::{Step, StoredSession},
         text::Label,
-        tokens::{Token, TokenDigest},
+        tokens::TokenDigest,
         users::User,
     },
 };
@@ -76,7 +74,7 @@ impl Iam {
         let digest = random::digest(secret);
         let mut db = self.store.db().await?;
         let stored = db.session(digest).await?.ok_or_else(ended)?;
-        let identity = Arc::new(db.identity(stored.account_id, stored.user_id).await?);
+        let identity = db.identity(stored.account_id, stored.user_id).await?;
         if !stored.is_live(&identity.account, origin.now) {
             return Err(ended());
         }
@@ -85,12 +83,10 @@ impl Iam {
         }
         drop(db);
         let user = self.store.user(stored.account_id, stored.user_id).await?;
-        if user.token_epoch != stored.token_epoch || user.check_console_access().is_err() {
+        if user.token_epoch != stored.token_epoch {
             return Err(ended());
         }
-        // It is never stored, and tells policies about the second factor.
-        let token = Arc::new(Token::new(identity.clone(), None, stored.mfa_at, origin.now));
-        Ok(Session { user, stored, digest, caller: Caller { identity, token: Some(token), origin } })
+        Ok(Session { caller: Caller::signed_in(identity, stored.mfa_at, origin), user, stored, digest })
     }
 
     pub async fn sign_in(

@@ -65,10 +65,12 @@ impl EventRow {
 impl Tx {
     /// For a long transaction, whose records would not fit in memory until its commit.
     pub async fn insert_records(&mut self, records: &[Record]) -> Result<()> {
+        // Not when the request came: the rows are locked by now, so one thing's events are in the order of its changes.
+        let now = self.now();
         let rows = records.iter().map(|Record { account_id, actor, origin, event }| WrittenRow {
             account_id: *account_id,
-            id: EventId::at(origin.now),
-            occurred_at: origin.now,
+            id: EventId::at(now),
+            occurred_at: now,
             action: &event.action,
             failure: event.failure.as_deref(),
             actor_type: actor.kind(),

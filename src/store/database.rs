@@ -13,6 +13,8 @@ use sqlx::{
     postgres::PgConnectOptions,
 };
 
+use crate::model::clock::Clock;
+
 static MIGRATOR: Migrator = sqlx::migrate!();
 
 const URL_KEYS: [&str; 12] = [
@@ -37,10 +39,12 @@ pub struct Database {
     options: PgConnectOptions,
     /// The longest wait for a connection or a statement.
     pub(super) timeout: Duration,
+    /// Dates audit events.
+    pub(super) clock: Clock,
 }
 
 impl Database {
-    pub fn new(url: &SecretString, password: Option<&str>, timeout: Duration) -> anyhow::Result<Self> {
+    pub fn new(url: &SecretString, password: Option<&str>, timeout: Duration, clock: Clock) -> anyhow::Result<Self> {
         let url = url.expose_secret();
         ensure!(
             url.starts_with("postgres://") || url.starts_with("postgresql://"),
@@ -58,7 +62,7 @@ impl Database {
         // PgBouncer refuses `extra_float_digits` at start-up, and no column is a float.
         let name = options.get_application_name().unwrap_or("iamd").to_owned();
         let options = options.extra_float_digits(None).application_name(&name).disable_statement_logging();
-        Ok(Self { options, timeout })
+        Ok(Self { options, timeout, clock })
     }
 
     /// Waits up to `patience` for the server, and brings its schema up to date.

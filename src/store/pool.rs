@@ -19,7 +19,10 @@ use super::{
 };
 use crate::{
     metrics::{Counted, Metrics},
-    model::error::{Error, Result},
+    model::{
+        clock::Time,
+        error::{Error, Result},
+    },
 };
 
 /// A connection that was idle for longer is tested before it is used.
@@ -166,6 +169,10 @@ impl Db {
         let mut db = self.pool.lend(connection);
         db.in_transaction = true;
         runtime.spawn(async move { db.end_transaction("ROLLBACK").await });
+    }
+
+    pub(super) fn now(&self) -> Time {
+        self.pool.0.manager().database.clock.now()
     }
 
     pub async fn check_writable(&mut self) -> Result<()> {

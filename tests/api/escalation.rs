@@ -147,6 +147,7 @@ async fn a_deny_binds_every_call_that_the_cloud_lists_the_action_for() {
     deputy.update_user(&ines, json!({"password": "Second-Passw0rd"})).await.assert_forbidden();
     deputy.send_welcome(&ines).await.assert_forbidden();
     deputy.change_password(deputy.user(), PASSWORD, "Second-Passw0rd").await.assert_forbidden();
+    admin.app.anonymous().change_password(deputy.user(), PASSWORD, "Second-Passw0rd").await.assert_forbidden();
     deputy.request("PUT", grant).await.assert_forbidden();
 
     deputy.update_user(&ines, json!({"description": "Still allowed"})).await.assert_status(200);

@@ -67,11 +67,9 @@ async fn the_audit_trail_of_a_contested_field_is_one_unbroken_chain() {
     assert_eq!(tally(&replies), "20 × 200");
     let events = nodes.admin().events("action=user.update").await;
     let steps: Vec<&Value> = events.as_array().unwrap().iter().map(|event| &event["changes"]["description"]).collect();
-    let mut value = json!("");
-    for _ in 0..20 {
-        value = steps.iter().find(|step| step["old"] == value).expect("a gap in the chain")["new"].clone();
-    }
-    assert_eq!(nodes.admin().show_user(&user).await["description"], value);
+    assert_eq!((steps.len(), &steps[19]["old"]), (20, &json!("")));
+    assert!(steps.is_sorted_by(|newer, older| newer["old"] == older["new"]), "{events}");
+    assert_eq!(nodes.admin().show_user(&user).await["description"], steps[0]["new"]);
 }
 
 #[actix_web::test]

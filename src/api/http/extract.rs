@@ -84,7 +84,7 @@ extractor!(for [T: DeserializeOwned] Query<T>, |request| {
     strict::read(&Value::Object(parameters), "the query").map(Self)
 });
 
-/// A boolean in a query. Python writes `True`.
+/// A boolean in a query. Python writes `True`, and Keystone takes a key with no value as true.
 #[derive(Clone, Copy, Deserialize)]
 #[serde(try_from = "String")]
 pub struct Flag(pub bool);
@@ -94,7 +94,7 @@ impl TryFrom<String> for Flag {
 
     fn try_from(text: String) -> Result<Self, Self::Error> {
         match text.to_ascii_lowercase().as_str() {
-            "true" | "1" => Ok(Self(true)),
+            "true" | "1" | "" => Ok(Self(true)),
             "false" | "0" => Ok(Self(false)),
             _ => Err("must be true or false"),
         }

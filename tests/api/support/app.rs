@@ -48,8 +48,9 @@ impl Builder {
         self
     }
 
-    /// For tests of races: requests run on several threads and connections.
-    pub fn parallel(self) -> Self {
+    /// For tests of races: requests run on several threads and connections, and no two see the same time.
+    pub fn parallel(mut self) -> Self {
+        self.clock.tick = TimeDelta::microseconds(1);
         self.set("IAMD_SERVER__WORKERS", 2).set("IAMD_DATABASE__POOL_SIZE", 8)
     }
 
@@ -208,7 +209,7 @@ impl TestApp {
     /// Every row of every table: what someone who stole the database would have.
     pub async fn stored_text(&self) -> String {
         let select = "SELECT format('SELECT t::text FROM %I t', tablename) FROM pg_tables WHERE schemaname = 'public'";
-        self.sql(&self.sql(select).await.join(" UNION ALL ")).await.join("\n")
+        self.sql(&(self.sql(select).await.join(" UNION ALL ") + " ORDER BY 1")).await.join("\n")
     }
 }
 
