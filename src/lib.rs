@@ -7,6 +7,7 @@ mod backend;
 mod cli;
 mod crypto;
 mod embedded;
+mod files;
 mod logging;
 mod mail;
 mod metrics;

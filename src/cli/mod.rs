@@ -1,7 +1,9 @@
 //! The command line.
 
 mod account;
+mod export;
 mod health;
+mod import;
 mod password;
 mod serve;
 mod user;

@@ -1,7 +1,7 @@
 use anyhow::Result;
 use clap::Subcommand;
 
-use super::{password, say};
+use super::{export, import, password, say};
 use crate::{model::users::UserChange, service::Iam};
 
 #[derive(clap::Args)]
@@ -25,6 +25,10 @@ enum Command {
     Unlock { name: String },
     /// Remove a lost MFA device; a protected user enrols a new one at the next console sign-in
     RemoveMfa { name: String },
+    /// Create and update users from a file, all of it or none
+    Import(import::Arguments),
+    /// Write all users to standard output
+    Export(export::Arguments),
 }
 
 pub async fn run(iam: &Iam, Arguments { account, command }: Arguments) -> Result<()> {
@@ -60,5 +64,7 @@ pub async fn run(iam: &Iam, Arguments { account, command }: Arguments) -> Result
             let was_locked = iam.unlock_user(&operator, user.id).await?;
             say(format!("{} {}.", user.name, if was_locked { "is unlocked" } else { "was not locked" }))
         }
+        Command::Import(arguments) => import::run(iam, &operator, arguments).await,
+        Command::Export(arguments) => export::run(iam, &operator, arguments).await,
     }
 }

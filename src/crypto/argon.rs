@@ -6,6 +6,7 @@ use argon2::{
 };
 use secrecy::ExposeSecret;
 
+use super::imported;
 use crate::model::{
     error::{Error, Result},
     passwords::{Password, PasswordHash},
@@ -28,7 +29,8 @@ impl Argon {
     pub fn hash(&mut self, password: &Password) -> Result<PasswordHash> {
         let salt = Salt::new(&rand::random::<[u8; 16]>()).map_err(Error::internal)?;
         let (algorithm, version) = (Algorithm::Argon2id, Version::V0x13);
-        let output = self.run(&Argon2::new(algorithm, version, self.params.clone()), password, &salt)?;
+        let argon2 = Argon2::new(algorithm, version, self.params.clone());
+        let output = self.run(&argon2, password.normalized().expose_secret(), &salt)?;
         let hash = phc::PasswordHash {
             algorithm: algorithm.ident(),
             version: Some(version.into()),
@@ -40,51 +42,60 @@ impl Argon {
     }
 
     pub fn verify(&mut self, password: &Password, hash: &PasswordHash) -> Result<bool> {
-        let parsed = Parsed::new(hash).ok_or_else(|| Error::internal("a stored password hash is damaged"))?;
+        let portable = hash.portable();
+        if imported::is_bcrypt(portable.expose()) {
+            return imported::verify_bcrypt(password, portable.expose());
+        }
+        let parsed =
+            Parsed::new(portable.expose()).ok_or_else(|| Error::internal("a stored password hash is damaged"))?;
         let argon2 = Argon2::new(parsed.algorithm, parsed.version, parsed.params);
         // Outputs compare in constant time.
-        Ok(self.run(&argon2, password, &parsed.salt)? == parsed.output)
+        let mut matches = |text: &str| self.run(&argon2, text, &parsed.salt).map(|output| output == parsed.output);
+        let (typed, normalized) = (password.as_typed(), password.normalized());
+        // An imported hash is of the password as typed, unless it comes from another iamd.
+        let may_be_as_typed = hash.is_imported() && typed != normalized.expose_secret();
+        Ok((may_be_as_typed && matches(typed)?) || matches(normalized.expose_secret())?)
     }
 
-    /// Whether `hash` cost less than a new one would.
+    /// Whether `hash` cost less than a new one would, or was not made here.
     pub fn is_weaker(&self, hash: &PasswordHash) -> bool {
-        Parsed::new(hash).is_none_or(|parsed| {
-            parsed.algorithm != Algorithm::Argon2id
-                || parsed.params.m_cost() < self.params.m_cost()
-                || parsed.params.t_cost() < self.params.t_cost()
-        })
+        hash.is_imported()
+            || Parsed::new(hash.expose()).is_none_or(|parsed| {
+                parsed.algorithm != Algorithm::Argon2id
+                    || parsed.params.m_cost() < self.params.m_cost()
+                    || parsed.params.t_cost() < self.params.t_cost()
+            })
     }
 
     pub fn release_memory(&mut self) {
         self.memory = Vec::new();
     }
 
-    fn run(&mut self, argon2: &Argon2, password: &Password, salt: &[u8]) -> Result<Output> {
+    fn run(&mut self, argon2: &Argon2, password: &str, salt: &[u8]) -> Result<Output> {
         let blocks = argon2.params().block_count();
         if self.memory.len() < blocks {
             self.memory = Vec::with_capacity(blocks.max(LEAST_CAPACITY));
             self.memory.resize(blocks, Block::new());
         }
         let mut output = vec![0; argon2.params().output_len().unwrap_or(Params::DEFAULT_OUTPUT_LEN)];
-        let password = password.normalized();
         argon2
-            .hash_password_into_with_memory(password.expose_secret().as_bytes(), salt, &mut output, &mut self.memory)
+            .hash_password_into_with_memory(password.as_bytes(), salt, &mut output, &mut self.memory)
             .map_err(Error::internal)?;
         Output::new(&output).map_err(Error::internal)
     }
 }
 
-struct Parsed {
+pub(super) struct Parsed {
     algorithm: Algorithm,
     version: Version,
-    params: Params,
+    pub params: Params,
     salt: Salt,
     output: Output,
 }
 
 impl Parsed {
-    fn new(hash: &PasswordHash) -> Option<Self> {
-        let phc = phc::PasswordHash::new(hash.expose()).ok()?;
+    pub fn new(text: &str) -> Option<Self> {
+        let phc = phc::PasswordHash::new(text).ok()?;
         Some(Self {
             algorithm: phc.algorithm.as_str().parse().ok()?,
             version: phc.version.map_or(Ok(Version::V0x10), Version::try_from).ok()?,

@@ -2,6 +2,7 @@
 
 pub mod argon;
 pub mod hasher;
+pub mod imported;
 pub mod random;
 pub mod sealing;
 pub mod signature;

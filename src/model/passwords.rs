@@ -19,6 +19,11 @@ impl Password {
         self.0.expose_secret().nfkc().collect::<String>().into()
     }
 
+    /// For the hashes of other systems, which do not normalize.
+    pub fn as_typed(&self) -> &str {
+        self.0.expose_secret()
+    }
+
     pub fn is_empty(&self) -> bool {
         self.0.expose_secret().is_empty()
     }
@@ -38,7 +43,10 @@ pub struct PasswordChange {
     pub code: Option<SecretString>,
 }
 
-/// A hash in the PHC string format.
+/// Comes before a hash that was not made here, and that the first login therefore replaces.
+const IMPORTED: &str = "imported:";
+
+/// A hash in the PHC string format, or bcrypt's.
 #[derive(Clone, PartialEq, Eq)]
 pub struct PasswordHash(String);
 
@@ -49,6 +57,19 @@ impl PasswordHash {
 
     pub fn expose(&self) -> &str {
         &self.0
+    }
+
+    pub fn marked_as_imported(&self) -> Self {
+        Self(format!("{IMPORTED}{}", self.0))
+    }
+
+    pub fn is_imported(&self) -> bool {
+        self.0.starts_with(IMPORTED)
+    }
+
+    /// As other systems write it.
+    pub fn portable(&self) -> Self {
+        Self(self.0.strip_prefix(IMPORTED).unwrap_or(&self.0).to_owned())
     }
 }
 

@@ -111,6 +111,13 @@ impl Caller {
         if user == self.user_id() { self.require_not_denied(action) } else { self.require(action) }
     }
 
+    pub(super) fn require_operator(&self, deed: &str) -> Result<()> {
+        if self.user_id() == OPERATOR {
+            return Ok(());
+        }
+        Err(Error::forbidden(format!("only the operator can {deed}, on the command line")))
+    }
+
     pub(super) fn require_security_administrator(&self, deed: &str) -> Result<()> {
         if self.permissions().is_security_administrator() {
             return Ok(());

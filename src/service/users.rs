@@ -51,7 +51,8 @@ impl Iam {
             return Ok(user);
         }
         let mut tx = self.store.begin().await?;
-        insert_within_quota(&mut tx, account, &[&user]).await?;
+        reserve_quota(&mut tx, account, 1).await?;
+        tx.insert_users(&[&user]).await?;
         tx.commit(record()).await?;
         Ok(user)
     }
@@ -113,12 +114,12 @@ impl Iam {
 }
 
 /// Under a quota, creations take turns, which keeps the count exact.
-pub(super) async fn insert_within_quota(tx: &mut Tx, account: &Account, users: &[&User]) -> Result<()> {
+pub(super) async fn reserve_quota(tx: &mut Tx, account: &Account, new_users: usize) -> Result<()> {
     if account.user_quota.is_some()
         && let Some(quota) = tx.lock_account(account.id).await?.user_quota
-        && tx.count_users(account.id).await?.saturating_add_unsigned(users.len() as u64) > quota.into()
+        && tx.count_users(account.id).await?.saturating_add_unsigned(new_users as u64) > quota.into()
     {
         return Err(Error::new(Code::QuotaReached, format!("the account may have at most {quota} users")));
     }
-    tx.insert_users(users).await
+    Ok(())
 }

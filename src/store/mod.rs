@@ -9,10 +9,12 @@ mod audit;
 mod batcher;
 mod database;
 mod error;
+mod export;
 mod grants;
 mod groups;
 mod housekeeping;
 mod identities;
+mod import;
 mod lockouts;
 mod mail;
 mod mfa;
@@ -30,7 +32,7 @@ mod users;
 use std::sync::Arc;
 
 use self::{batcher::Batcher, pool::Pool};
-pub use self::{database::Database, pool::Db, transaction::Tx, user_writes::UserWrite};
+pub use self::{database::Database, import::Holder, pool::Db, transaction::Tx, user_writes::UserWrite};
 use crate::{
     metrics::Metrics,
     model::{

@@ -21,6 +21,7 @@ mod login_protection;
 mod logins;
 mod mfa_devices;
 mod modify_user;
+mod moving;
 mod operating;
 mod password_expiry;
 mod passwords;

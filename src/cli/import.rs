@@ -1,0 +1,119 @@
+use std::{
+    fs::File,
+    io::{self, BufWriter, Write},
+    path::{Path, PathBuf},
+};
+
+use anyhow::{Context, Result, bail};
+use encoding_rs::Encoding;
+use indicatif::{ProgressBar, ProgressStyle};
+
+use super::say;
+use crate::{
+    files::{self, Options, Table},
+    model::import::{Fault, Outcome, Progress, Rows, Stage, Summary},
+    service::{Caller, Iam},
+};
+
+/// How many rows or groups a line of the summary names.
+const MOST_NAMED: usize = 10;
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// CSV, xlsx or JSON; - is standard input
+    file: PathBuf,
+    /// Report what would happen, and write nothing
+    #[arg(long)]
+    dry_run: bool,
+    /// The encoding of a file that is not in Unicode or Windows-1252, such as windows-1250 or gbk
+    #[arg(long, value_name = "NAME", value_parser = parse_encoding)]
+    encoding: Option<&'static Encoding>,
+    /// The sheet to read, if several hold users
+    #[arg(long, value_name = "NAME")]
+    sheet: Option<String>,
+}
+
+fn parse_encoding(name: &str) -> Result<&'static Encoding, &'static str> {
+    Encoding::for_label_no_replacement(name.as_bytes()).ok_or("expected a name such as windows-1250, macintosh or gbk")
+}
+
+pub async fn run(iam: &Iam, operator: &Caller, Arguments { file, dry_run, encoding, sheet }: Arguments) -> Result<()> {
+    let table = read(&file, &Options { encoding, sheet, ..Options::default() })?;
+
+    // It draws on standard error, and only if that is a terminal.
+    let bar = ProgressBar::no_length();
+    bar.set_style(ProgressStyle::with_template("{msg:18} {wide_bar} {human_pos}/{human_len}")?);
+    let outcome = iam.import_users(operator, &table, dry_run, &|progress| show(&bar, progress)).await;
+    bar.finish_and_clear();
+
+    match outcome? {
+        Outcome::Accepted(summary) => {
+            let Summary { created, updated, unchanged, .. } = *summary;
+            say(format!("{created} created, {updated} updated, {unchanged} unchanged."))?;
+            remarks(&summary, &table).into_iter().chain(notes(&table)).try_for_each(say)?;
+            if dry_run { say("This was a dry run: nothing was written.") } else { Ok(()) }
+        }
+        Outcome::Refused(faults) => refuse(&faults, &table),
+    }
+}
+
+fn read(path: &Path, options: &Options) -> Result<Table> {
+    if path == "-" {
+        return files::read(io::stdin().lock(), options).context("cannot import standard input");
+    }
+    let read = || {
+        let file = File::open(path)?;
+        options.limits.check_size(file.metadata()?.len())?;
+        files::read(file, options)
+    };
+    read().with_context(|| format!("cannot import {}", path.display()))
+}
+
+fn show(bar: &ProgressBar, Progress { stage, done, total }: Progress) {
+    bar.update(|state| {
+        state.set_len(total as u64);
+        state.set_pos(done as u64);
+    });
+    bar.set_message(match stage {
+        Stage::Checking => "Checking rows",
+        Stage::Hashing => "Hashing passwords",
+        Stage::Writing => "Writing users",
+    });
+}
+
+fn refuse(faults: &[Fault], table: &Table) -> Result<()> {
+    let mut errors = BufWriter::new(io::stderr().lock());
+    for line in faults.iter().map(|fault| table.describe(fault)).chain(notes(table)) {
+        writeln!(errors, "{line}")?;
+    }
+    errors.flush()?;
+    bail!("nothing was imported, because of {} {}", faults.len(), if faults.len() == 1 { "fault" } else { "faults" })
+}
+
+fn remarks(summary: &Summary, table: &Table) -> Vec<String> {
+    let rows = |remark, rows: &[usize]| listing(remark, rows.iter().map(|row| table.place(*row)));
+    let Summary { memberships_added: added, memberships_ended: ended, .. } = summary;
+    let remarks = [
+        rows("Skipped the account's owner", &summary.skipped),
+        rows("Given a new id, because theirs is in use", &summary.ids_replaced),
+        rows("Known under another id, which stays", &summary.ids_ignored),
+        rows("Kept the password that they have", &summary.passwords_ignored),
+        listing("Groups created", summary.groups_created.iter().map(ToString::to_string)),
+        (added + ended > 0).then(|| format!("Memberships: {added} added, {ended} ended.")),
+        rows("Made Security Administrators, by joining the group admin", &summary.new_administrators),
+    ];
+    remarks.into_iter().flatten().collect()
+}
+
+fn listing(remark: &str, items: impl ExactSizeIterator<Item = String>) -> Option<String> {
+    let count = items.len();
+    let more = if count > MOST_NAMED { format!(" and {} more", count - MOST_NAMED) } else { String::new() };
+    (count > 0).then(|| format!("{remark}: {}{more}.", items.take(MOST_NAMED).collect::<Vec<_>>().join("; ")))
+}
+
+/// How the file was read.
+fn notes(table: &Table) -> impl Iterator<Item = String> {
+    let ignored = &table.ignored_columns;
+    let ignored = (!ignored.is_empty()).then(|| format!("Ignored columns: {}.", ignored.join(", ")));
+    ignored.into_iter().chain(table.notes.iter().cloned())
+}

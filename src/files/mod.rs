@@ -1,0 +1,76 @@
+//! Files of users: reading them as people save them, and writing them so that they read back the same.
+
+mod cells;
+mod columns;
+mod delimited;
+mod encoding;
+pub mod export;
+mod grid;
+mod json;
+mod row;
+mod table;
+#[cfg(test)]
+mod tests;
+mod workbook;
+
+use std::io::Read;
+
+use anyhow::{Result, bail, ensure};
+use encoding_rs::Encoding;
+
+pub use self::table::Table;
+
+/// A file past one of these is refused before the database is asked anything.
+#[derive(Clone, Copy)]
+pub struct Limits {
+    pub bytes: u64,
+    pub rows: usize,
+    /// Of all the parts of a workbook.
+    pub unpacked_bytes: u64,
+}
+
+impl Default for Limits {
+    fn default() -> Self {
+        Self { bytes: 1 << 30, rows: 5_000_000, unpacked_bytes: 2 << 30 }
+    }
+}
+
+impl Limits {
+    pub fn check_size(&self, bytes: u64) -> Result<()> {
+        ensure!(bytes <= self.bytes, "it is larger than the limit of {} MiB; split it", self.bytes >> 20);
+        Ok(())
+    }
+
+    fn check_rows(&self, rows: usize) -> Result<()> {
+        ensure!(rows <= self.rows, "it has more than the limit of {} rows; split it", self.rows);
+        Ok(())
+    }
+}
+
+/// What a person can say about a file that does not say it itself.
+#[derive(Default)]
+pub struct Options {
+    pub encoding: Option<&'static Encoding>,
+    pub sheet: Option<String>,
+    pub limits: Limits,
+}
+
+/// The content tells the format, since standard input has no name and names often lie.
+pub fn read(source: impl Read, options: &Options) -> Result<Table> {
+    let mut bytes = Vec::new();
+    source.take(options.limits.bytes + 1).read_to_end(&mut bytes)?;
+    options.limits.check_size(bytes.len() as u64)?;
+    match bytes.as_slice() {
+        [b'P', b'K', 3, 4, ..] => return workbook::read(&bytes, options),
+        [0xd0, 0xcf, 0x11, 0xe0, ..] => {
+            bail!("it is an old (.xls) or password-protected workbook; save it as .xlsx, without a password")
+        }
+        [0x1f, 0x8b, ..] => bail!("it is compressed with gzip; unpack it"),
+        _ => ensure!(options.sheet.is_none(), "--sheet is for workbooks, and this is none"),
+    }
+    let (text, note) = encoding::decode(&bytes, options.encoding)?;
+    let mut table =
+        if json::is_json(&text) { json::read(&text, options.limits)? } else { delimited::read(&text, options.limits)? };
+    table.notes.extend(note);
+    Ok(table)
+}

@@ -1,0 +1,190 @@
+//! The rows of an import, whatever file they came from, and what they ask for.
+
+use sha2::{Digest, Sha256};
+
+use super::{
+    accounts::Account,
+    clock::Time,
+    error::{Code, Error, Result},
+    ids::UserId,
+    passwords::PasswordHash,
+    text::Label,
+    user_fields::{Email, Phone},
+    users::{User, UserChange},
+};
+
+/// A file of users. Rows are parsed when asked for, because text takes far less memory than users do.
+pub trait Rows {
+    fn count(&self) -> usize;
+
+    fn row(&self, index: usize) -> Row;
+
+    /// Where a person finds the row, such as `line 12`.
+    fn place(&self, index: usize) -> String;
+}
+
+/// The cells that could be read, and what is wrong with the others.
+#[derive(Debug, Default)]
+pub struct Row {
+    pub id: Option<UserId>,
+    pub change: UserChange,
+    /// As another system wrote it, and not yet checked.
+    pub password_hash: Option<PasswordHash>,
+    /// All the groups that the user is to be in.
+    pub groups: Option<Vec<Label>>,
+    pub faults: Vec<Error>,
+}
+
+impl Row {
+    pub fn has_password(&self) -> bool {
+        self.change.password.is_some() || self.password_hash.is_some()
+    }
+
+    /// The user that this row makes of `known`, or of nobody, leaving passwords aside.
+    pub fn apply(&self, account: &Account, known: Option<&User>, now: Time) -> Result<User> {
+        let Some(known) = known else {
+            let user = User::new(account, &self.change, now)?;
+            // As in the API, a password that someone else has seen must be changed.
+            let must_change_password = self.change.must_change_password.unwrap_or(self.change.password.is_some());
+            return Ok(User { must_change_password, ..user });
+        };
+        // A spreadsheet turns +49 into 49, which is no reason to change a user.
+        let is_new = |phone: &Option<Phone>| phone.as_ref().map(Phone::key) != known.phone.as_ref().map(Phone::key);
+        known.changed(
+            account,
+            &UserChange { phone: self.change.phone.clone().filter(is_new), ..self.change.clone() },
+            now,
+        )
+    }
+}
+
+/// A field in which no two users of an account may have the same value. Names aside, since they identify rows.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum UniqueField {
+    Email,
+    Phone,
+    ExternalId,
+}
+
+impl UniqueField {
+    pub const ALL: [Self; 3] = [Self::Email, Self::Phone, Self::ExternalId];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Email => "email",
+            Self::Phone => "phone",
+            Self::ExternalId => "xuser_id",
+        }
+    }
+
+    /// The value that `change` asks for, in the form that is compared. Only an external id has a first part.
+    pub fn key(self, change: &UserChange) -> Option<(String, String)> {
+        match self {
+            Self::Email => Some((String::new(), Email::key(change.email.as_ref()?.as_ref()?))),
+            Self::Phone => Some((String::new(), Phone::key(change.phone.as_ref()?.as_ref()?))),
+            Self::ExternalId => {
+                change.external_id.as_ref()?.as_ref().map(|id| (id.kind().to_owned(), id.id().to_owned()))
+            }
+        }
+    }
+
+    pub fn clear(self, user: &mut User) {
+        match self {
+            Self::Email => user.email = None,
+            Self::Phone => user.phone = None,
+            Self::ExternalId => user.external_id = None,
+        }
+    }
+
+    pub fn taken_by(self, holder: &str) -> Error {
+        Error::in_field(Code::Conflict, self.name(), format!("is already used by the user {holder}"))
+    }
+}
+
+#[derive(Debug)]
+pub struct Fault {
+    /// The index of the row, unless the file as a whole is at fault.
+    pub row: Option<usize>,
+    pub error: Error,
+}
+
+/// Finds the values that come twice in a file. It keeps digests, which are smaller than the values.
+#[derive(Default)]
+pub struct Duplicates(Vec<([u8; 16], usize, &'static str)>);
+
+impl Duplicates {
+    pub fn add(&mut self, index: usize, row: &Row) {
+        let mut add = |field: &'static str, parts: [&[u8]; 2]| {
+            let hasher =
+                parts.iter().fold(Sha256::new_with_prefix(field), |sha, part| sha.chain_update([0]).chain_update(part));
+            self.0.extend(hasher.finalize().first_chunk().map(|digest| (*digest, index, field)));
+        };
+        if let Some(id) = row.id {
+            add("id", [&[], id.0.as_bytes()]);
+        }
+        if let Some(name) = &row.change.name {
+            add("name", [&[], name.key().as_bytes()]);
+        }
+        for field in UniqueField::ALL {
+            if let Some((kind, value)) = field.key(&row.change) {
+                add(field.name(), [kind.as_bytes(), value.as_bytes()]);
+            }
+        }
+    }
+
+    /// A fault for each row that repeats an earlier one.
+    pub fn faults(mut self, rows: &impl Rows) -> Vec<Fault> {
+        self.0.sort_unstable();
+        let mut faults = Vec::new();
+        for same in self.0.chunk_by(|a, b| a.0 == b.0) {
+            let [(_, first, field), repeats @ ..] = same else { continue };
+            faults.extend(repeats.iter().map(|(_, index, _)| Fault {
+                row: Some(*index),
+                error: Error::in_field(Code::Conflict, field, format!("is the same as in {}", rows.place(*first))),
+            }));
+        }
+        faults
+    }
+}
+
+/// What an import did, or in a dry run would do.
+#[derive(Debug, Default)]
+pub struct Summary {
+    pub created: usize,
+    pub updated: usize,
+    pub unchanged: usize,
+    /// Rows for the account's owner.
+    pub skipped: Vec<usize>,
+    /// Rows of new users whose id was in use.
+    pub ids_replaced: Vec<usize>,
+    /// Rows of known users who have another id.
+    pub ids_ignored: Vec<usize>,
+    /// Rows with a password for a user who has one.
+    pub passwords_ignored: Vec<usize>,
+    /// Rows that put a user into the built-in admin group.
+    pub new_administrators: Vec<usize>,
+    pub groups_created: Vec<Label>,
+    pub memberships_added: usize,
+    pub memberships_ended: usize,
+}
+
+#[derive(Debug)]
+pub enum Outcome {
+    Accepted(Box<Summary>),
+    /// Nothing was written. The faults are in the order of the file.
+    Refused(Vec<Fault>),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Stage {
+    Checking,
+    Hashing,
+    Writing,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Progress {
+    pub stage: Stage,
+    pub done: usize,
+    pub total: usize,
+}

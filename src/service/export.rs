@@ -1,0 +1,28 @@
+use super::{Caller, Iam};
+use crate::model::{actions::Action, error::Result, export::ExportedUser, ids::UserId};
+
+const BATCH: i64 = 1000;
+
+impl Iam {
+    /// The next batch of users, whose ids come after `marker`. An empty one is the end.
+    pub async fn export_users(
+        &self,
+        caller: &Caller,
+        marker: Option<UserId>,
+        with_hashes: bool,
+    ) -> Result<Vec<ExportedUser>> {
+        let account = caller.require(Action::ListUsers)?;
+        if with_hashes {
+            caller.require_operator("export password hashes")?;
+        }
+        let mut db = self.store.db().await?;
+        let users = db.users_after(account.id, marker, BATCH).await?;
+        let ids: Vec<_> = users.iter().map(|user| user.id).collect();
+        let mut groups = db.group_names(account.id, &ids).await?;
+        let export = users.into_iter().map(|user| {
+            let groups = groups.remove(&user.id).unwrap_or_default();
+            ExportedUser::new(user, groups, with_hashes)
+        });
+        Ok(export.collect())
+    }
+}

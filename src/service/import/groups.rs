@@ -1,0 +1,68 @@
+//! From the names of groups in a row to the memberships that begin and end.
+
+use std::collections::{HashMap, HashSet};
+
+use crate::{
+    model::{
+        clock::Time,
+        error::Result,
+        groups::{Group, Naming},
+        ids::AccountId,
+        text::Label,
+    },
+    store::Db,
+};
+
+/// An account's groups, and those that the file adds.
+pub struct Groups {
+    account: AccountId,
+    now: Time,
+    by_key: HashMap<String, Group>,
+    created: Vec<Group>,
+}
+
+#[derive(Default)]
+pub struct Moves {
+    pub joins: Vec<Group>,
+    pub leaves: Vec<Group>,
+}
+
+impl Moves {
+    pub fn is_empty(&self) -> bool {
+        self.joins.is_empty() && self.leaves.is_empty()
+    }
+}
+
+impl Groups {
+    pub async fn load(db: &mut Db, account: AccountId, now: Time) -> Result<Self> {
+        let by_key = db.groups(account).await?.into_iter().map(|group| (group.name.key(), group)).collect();
+        Ok(Self { account, now, by_key, created: Vec::new() })
+    }
+
+    /// What takes a user from the `current` groups to the `wanted` ones, if any are named.
+    pub fn moves(&mut self, current: Option<&Vec<Label>>, wanted: Option<&Vec<Label>>) -> Result<Moves> {
+        let Some(wanted) = wanted else { return Ok(Moves::default()) };
+        let current = current.map_or(&[][..], Vec::as_slice);
+        Ok(Moves { joins: self.only_in(wanted, current)?, leaves: self.only_in(current, wanted)? })
+    }
+
+    /// The groups that were made since the last call.
+    pub fn take_created(&mut self) -> Vec<Group> {
+        std::mem::take(&mut self.created)
+    }
+
+    fn only_in(&mut self, names: &[Label], others: &[Label]) -> Result<Vec<Group>> {
+        let mut seen: HashSet<_> = others.iter().map(Label::key).collect();
+        names.iter().filter(|name| seen.insert(name.key())).map(|name| self.named(name)).collect()
+    }
+
+    fn named(&mut self, name: &Label) -> Result<Group> {
+        if let Some(group) = self.by_key.get(&name.key()) {
+            return Ok(group.clone());
+        }
+        let group = Group::new(self.account, Naming { name: Some(name.clone()), description: None }, self.now)?;
+        self.by_key.insert(name.key(), group.clone());
+        self.created.push(group.clone());
+        Ok(group)
+    }
+}

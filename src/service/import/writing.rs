@@ -1,0 +1,189 @@
+//! Carrying out a plan, in one transaction.
+
+use std::collections::HashMap;
+
+use super::{BATCH, Import, Plan, Step, groups::Groups};
+use crate::{
+    crypto::imported,
+    model::{
+        audit::{Event, Record},
+        error::{Code, Error, Result},
+        ids::{GroupId, UserId},
+        import::{Progress, Row, Rows, Stage, UniqueField},
+        passwords::PasswordHash,
+        text::Label,
+        users::User,
+    },
+    service::users::reserve_quota,
+    store::Tx,
+};
+
+struct Writer<'a, R> {
+    import: &'a Import<'a, R>,
+    hashes: &'a HashMap<usize, PasswordHash>,
+    tx: Tx,
+    groups: Groups,
+    /// Users who have handed a value over, as they were before.
+    released: HashMap<UserId, User>,
+    /// The latest batch's records. They wait, so that the commit has some.
+    records: Vec<Record>,
+    /// How many rows are written.
+    done: usize,
+}
+
+/// What a batch does besides writing users.
+#[derive(Default)]
+struct Effects {
+    events: Vec<Event>,
+    joins: Vec<(UserId, GroupId)>,
+    leaves: Vec<(UserId, GroupId)>,
+}
+
+impl<R: Rows> Import<'_, R> {
+    pub(super) async fn write(&self, plan: &Plan, hashes: &HashMap<usize, PasswordHash>) -> Result<()> {
+        let mut tx = self.iam.store.begin().await?;
+        if !plan.creations.is_empty() {
+            reserve_quota(&mut tx, self.operator.account(), plan.creations.len()).await.map_err(explain_race)?;
+        }
+        let groups = Groups::load(&mut tx, self.operator.account().id, self.operator.now()).await?;
+        let mut writer =
+            Writer { import: self, hashes, tx, groups, released: HashMap::new(), records: Vec::new(), done: 0 };
+        let total = plan.updates.len() + plan.creations.len();
+
+        writer.release(&plan.handovers).await?;
+        for steps in plan.updates.chunks(BATCH) {
+            writer.update(steps).await.map_err(explain_race)?;
+            writer.advance(steps.len(), total).await?;
+        }
+        for steps in plan.creations.chunks(BATCH) {
+            writer.create(steps).await.map_err(explain_race)?;
+            writer.advance(steps.len(), total).await?;
+        }
+        writer.tx.commit_all(&writer.records).await
+    }
+}
+
+impl<R: Rows> Writer<'_, R> {
+    async fn advance(&mut self, rows: usize, total: usize) -> Result<()> {
+        let before = self.done;
+        self.done += rows;
+        // After one whole batch, and then each time that the rows have grown eightfold.
+        if (self.done / BATCH).checked_ilog(8) > (before / BATCH).checked_ilog(8) {
+            self.tx.refresh_statistics().await?;
+        }
+        (self.import.report)(Progress { stage: Stage::Writing, done: self.done, total });
+        Ok(())
+    }
+
+    /// Constraints are checked row by row, so two users can swap values only by way of having none.
+    async fn release(&mut self, handovers: &HashMap<UserId, Vec<UniqueField>>) -> Result<()> {
+        for ids in handovers.keys().copied().collect::<Vec<_>>().chunks(BATCH) {
+            let mut users = self.tx.lock_users(self.import.operator.account().id, ids).await?;
+            for user in &mut users {
+                self.released.insert(user.id, user.clone());
+                handovers.get(&user.id).into_iter().flatten().for_each(|field| field.clear(user));
+            }
+            self.tx.save_users(&users.iter().collect::<Vec<_>>()).await?;
+        }
+        Ok(())
+    }
+
+    async fn update(&mut self, steps: &[Step]) -> Result<()> {
+        let (account, now) = (self.import.operator.account(), self.import.operator.now());
+        let ids: Vec<_> = steps.iter().map(|step| step.user).collect();
+        let locked = self.tx.lock_users(account.id, &ids).await?;
+        let mut locked: HashMap<_, _> = locked.into_iter().map(|user| (user.id, user)).collect();
+        let memberships = self.tx.group_names(account.id, &ids).await?;
+
+        let (mut changed, mut unlocked, mut effects) = (Vec::new(), Vec::new(), Effects::default());
+        for step in steps {
+            let row = self.import.rows.row(step.row);
+            let has_name = |user: &User| row.change.name.as_ref().is_some_and(|name| name.key() == user.name.key());
+            let stored = locked.remove(&step.user).filter(has_name);
+            let stored = stored.ok_or_else(|| Error::new(Code::Conflict, "a user was deleted or renamed"))?;
+            let before =
+                User { version: stored.version, ..self.released.remove(&step.user).unwrap_or_else(|| stored.clone()) };
+            let mut after = row.apply(account, Some(&before), now)?;
+            if let Some(hash) = self.password_for(&after, step, &row)? {
+                after.set_password(hash, now);
+                unlocked.push(after.id);
+            }
+            effects.events.extend((after != before).then(|| after.change_event(&before)));
+            self.regroup(&after, memberships.get(&after.id), &row, &mut effects)?;
+            changed.extend((after != stored).then_some(after));
+        }
+        self.tx.save_users(&changed.iter().collect::<Vec<_>>()).await?;
+        self.tx.clear_lockouts(account.id, &unlocked).await?;
+        self.carry_out(effects).await
+    }
+
+    async fn create(&mut self, steps: &[Step]) -> Result<()> {
+        let (account, now) = (self.import.operator.account(), self.import.operator.now());
+        let (mut users, mut effects) = (Vec::new(), Effects::default());
+        for step in steps {
+            let row = self.import.rows.row(step.row);
+            let mut user = User { id: step.user, ..row.apply(account, None, now)? };
+            if let Some(hash) = self.password_for(&user, step, &row)? {
+                user.set_first_password(hash);
+            }
+            effects.events.push(user.creation_event());
+            self.regroup(&user, None, &row, &mut effects)?;
+            users.push(user);
+        }
+        self.tx.insert_users(&users.iter().collect::<Vec<_>>()).await?;
+        self.carry_out(effects).await
+    }
+
+    fn password_for(&self, user: &User, step: &Step, row: &Row) -> Result<Option<PasswordHash>> {
+        if user.password.is_some() {
+            return Ok(None);
+        }
+        let Some(password) = &row.change.password else {
+            return row.password_hash.as_ref().map(imported::adopt).transpose();
+        };
+        // The e-mail or phone may have changed while the password was being hashed.
+        self.import.iam.password_rules(self.import.operator.account()).check(password, user)?;
+        Ok(self.hashes.get(&step.row).cloned())
+    }
+
+    fn regroup(&mut self, user: &User, current: Option<&Vec<Label>>, row: &Row, effects: &mut Effects) -> Result<()> {
+        let moves = self.groups.moves(current, row.groups.as_ref())?;
+        for group in moves.joins {
+            effects.joins.push((user.id, group.id));
+            effects.events.push(group.joining_event(user));
+        }
+        for group in moves.leaves {
+            effects.leaves.push((user.id, group.id));
+            effects.events.push(group.leaving_event(user));
+        }
+        Ok(())
+    }
+
+    async fn carry_out(&mut self, effects: Effects) -> Result<()> {
+        let operator = self.import.operator;
+        let created = self.groups.take_created();
+        for group in &created {
+            self.tx.save_group(group).await?;
+        }
+        self.tx.add_members(operator.account().id, &effects.joins).await?;
+        self.tx.remove_members(operator.account().id, &effects.leaves).await?;
+
+        let events = created.iter().map(Event::created).chain(effects.events);
+        let records: Vec<_> = events.map(|event| operator.record(event)).collect();
+        if !records.is_empty() {
+            let earlier = std::mem::replace(&mut self.records, records);
+            self.tx.insert_records(&earlier).await?;
+        }
+        Ok(())
+    }
+}
+
+/// The file has passed the check, so what refuses it now has happened since.
+fn explain_race(error: Error) -> Error {
+    match error.code {
+        Code::Internal | Code::Unavailable => error,
+        code => {
+            Error::new(code, format!("the account changed meanwhile, and nothing was imported; run it again ({error})"))
+        }
+    }
+}
