@@ -12,7 +12,7 @@ from harness import OWNER_PASSWORD
 from stack.access_keys import AccessKey
 
 # What a later start prints on standard output, which the harness mixes into the log.
-GREETING = re.compile(r"iamd is ready\.\n\n(  .*\n)+")
+GREETING = re.compile(r"iamd is ready\.\n\n(  .*\n)+\n?")
 
 
 def test_every_line_is_json_and_a_failure_is_found_by_its_request_id(join, database):

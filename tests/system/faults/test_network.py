@@ -159,14 +159,15 @@ def test_nodes_leave_a_primary_that_has_become_read_only(cluster):
         # A planned switch: the old primary stays up, and so could the connections to it.
         configure(cluster.primary, "default_transaction_read_only", "on")
         wait_until(lambda: writers.failures, "the old primary refuses writes")
-        wait_until(lambda: not sql(url_of(cluster.primary), OPEN_WRITES), "its last write has ended")
+        wait_until(lambda: not sql(url_of(cluster.primary), OPEN_WRITES), "its last write ends")
         cluster.promote_standby()
         cluster.point_name_at(cluster.standby)
         writers.wait_for(1, seconds=RECOVERY_SECONDS)
         writers.wait_for(50)
 
     # No write fails at the other node to tell it of the switch.
-    writing.call("DELETE", "/v3/auth/tokens", headers={"X-Subject-Token": revoked.token}).expect(204)
+    subject = {"X-Subject-Token": revoked.token}
+    writing.call("DELETE", "/v3/auth/tokens", headers=subject).expect(204)
     wait_until(
         lambda: {revoked.call("GET", own_user).status for _ in range(10)} == {401},
         "a node that only reads sees the new primary",

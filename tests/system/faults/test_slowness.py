@@ -11,11 +11,13 @@ from faults.writers import USERS
 
 UNFINISHED_HEAD = b"GET /v3 HTTP/1.1\r\nX-Slow: "
 UNFINISHED_BODY = head("POST", "/v3/auth/tokens", {"Content-Length": 60_000}) + b"{"
+UNFINISHED_CHUNKS = head("POST", "/v3/auth/tokens", {"Transfer-Encoding": "chunked"})
 SLOW_CLIENTS = {
     "silent": (b"", b""),
     "dribbled head": (UNFINISHED_HEAD, b"a"),
     "stalled body": (UNFINISHED_BODY, b""),
     "dribbled body": (UNFINISHED_BODY, b" "),
+    "dribbled chunks": (UNFINISHED_CHUNKS, b"1\r\n \r\n"),
 }
 
 
