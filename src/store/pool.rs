@@ -3,11 +3,14 @@
 //! sqlx's own pool pings a connection whenever it comes back, with no time limit. That is a second round
 //! trip for every statement, and a connection stuck for minutes behind a cut cable.
 
-use std::{sync::Arc, time::Duration};
+use std::{
+    sync::Arc,
+    time::{Duration, Instant},
+};
 
 use deadpool::managed::{self, Object, PoolError, QueueMode, RecycleError, RecycleResult};
 use sqlx::{
-    Connection as _, PgConnection, Postgres,
+    PgConnection, Postgres,
     postgres::{PgArguments, PgRow},
     query::{Map, Query},
 };
@@ -25,12 +28,13 @@ use crate::{
     },
 };
 
-/// A connection that was idle for longer is tested before it is used.
-const TRUSTED_IDLE: Duration = Duration::from_secs(1);
+/// After this long a connection is tested before it is used: it may be dead, or its server no longer the primary.
+const TRUSTED_FOR: Duration = Duration::from_secs(1);
 const TEST_TIMEOUT: Duration = Duration::from_millis(500);
 
 struct Connection {
     raw: PgConnection,
+    tested_at: Instant,
     _open: Counted,
 }
 
@@ -44,14 +48,17 @@ impl managed::Manager for Connector {
     type Error = sqlx::Error;
 
     async fn create(&self) -> sqlx::Result<Connection> {
-        Ok(Connection { raw: self.database.connect().await?, _open: Counted::new(&self.metrics.connections_open) })
+        let raw = self.database.connect().await?;
+        Ok(Connection { raw, tested_at: Instant::now(), _open: Counted::new(&self.metrics.connections_open) })
     }
 
-    async fn recycle(&self, connection: &mut Connection, usage: &managed::Metrics) -> RecycleResult<sqlx::Error> {
-        if usage.last_used() < TRUSTED_IDLE {
-            return Ok(());
+    async fn recycle(&self, connection: &mut Connection, _: &managed::Metrics) -> RecycleResult<sqlx::Error> {
+        if connection.tested_at.elapsed() >= TRUSTED_FOR {
+            let test = timeout(TEST_TIMEOUT, check_writable(&mut connection.raw));
+            test.await.map_err(|_| RecycleError::message("no answer"))??;
+            connection.tested_at = Instant::now();
         }
-        Ok(timeout(TEST_TIMEOUT, connection.raw.ping()).await.map_err(|_| RecycleError::message("no answer"))??)
+        Ok(())
     }
 }
 

@@ -11,7 +11,7 @@ use actix_web::{
 };
 use futures_util::StreamExt;
 
-use super::{Refusal, observe::RequestId, peer};
+use super::{Refusal, hang_up, observe::RequestId, peer};
 use crate::{
     crypto::signature::SignedRequest,
     model::{
@@ -37,14 +37,14 @@ pub async fn intake(
     next: Next<impl MessageBody + 'static>,
 ) -> actix_web::Result<ServiceResponse<BoxBody>> {
     let settings = &iam.node.settings.server;
-    let payload = request.take_payload();
-    let body = match tokio::time::timeout(settings.client_timeout(), read_body(request.request(), payload)).await {
+    let mut payload = request.take_payload();
+    let body = match tokio::time::timeout(settings.client_timeout(), read_body(request.request(), &mut payload)).await {
         Ok(body) => body,
         Err(_) => Err(Error::new(Code::SlowBody, "the body did not arrive in time")),
     };
     let body = match body {
         Ok(body) => body,
-        Err(error) => return Ok(request.error_response(Refusal::from(error))),
+        Err(error) => return Ok(hang_up::after(request.error_response(Refusal::from(error)), payload)),
     };
     let origin = Origin {
         now: iam.node.clock.now(),
@@ -56,7 +56,7 @@ pub async fn intake(
     Ok(next.call(request).await?.map_into_boxed_body())
 }
 
-async fn read_body(request: &HttpRequest, mut payload: Payload) -> Result<Bytes> {
+async fn read_body(request: &HttpRequest, payload: &mut Payload) -> Result<Bytes> {
     let too_large = || Error::new(Code::BodyTooLarge, format!("the body must have at most {LARGEST_BODY} bytes"));
     let declared = request.headers().get(CONTENT_LENGTH).and_then(|length| length.to_str().ok()?.parse::<u64>().ok());
     if declared.is_some_and(|length| length > LARGEST_BODY as u64) {

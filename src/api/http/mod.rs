@@ -2,6 +2,7 @@
 
 mod error;
 mod extract;
+mod hang_up;
 mod intake;
 mod json;
 mod links;
