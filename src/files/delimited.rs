@@ -11,6 +11,7 @@ use super::{
     Limits, cells,
     encoding::count_line_ends,
     grid::{self, Cell, Header, Record},
+    json,
     table::{Format, Table},
 };
 
@@ -31,8 +32,15 @@ pub fn read(text: &str, limits: Limits) -> Result<Table> {
         candidates.extend(Header::find(records.map(Ok))?.map(|header| (header, records)));
     }
     let best = candidates.into_iter().max_by_key(|(header, _)| (header.known_columns, header.cells));
-    let (header, records) = best.context(grid::NO_HEADER)?;
+    let (header, records) = best.with_context(|| why_no_header(text))?;
     grid::read(records.map(Ok), header, Format::Delimited, limits)
+}
+
+fn why_no_header(text: &str) -> String {
+    match text.lines().take(grid::HEADER_WITHIN).position(json::is_json) {
+        Some(at) => format!("JSON begins in line {}; remove what stands before it", at + 1),
+        None => grid::NO_HEADER.to_owned(),
+    }
 }
 
 #[derive(Clone, Copy)]

@@ -15,7 +15,7 @@ use super::{
 use crate::model::error::{Code, Error};
 
 /// How many rows that are not blank are searched for the header.
-const HEADER_WITHIN: usize = 50;
+pub const HEADER_WITHIN: usize = 50;
 
 pub const NO_HEADER: &str = "it has no header: no row near the top has a cell that says name or username";
 

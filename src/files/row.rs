@@ -192,5 +192,6 @@ fn parse_groups(text: &str) -> Result<Vec<Label>> {
         let separators = if text.contains(strong) { &strong[..] } else { &[comma] };
         text.split(separators).map(|name| cells::trim(name).to_owned()).collect()
     };
-    names.into_iter().filter(|name| !name.is_empty()).map(|name| Label::parse("groups", name)).collect()
+    let names = names.iter().map(|name| name.trim()).filter(|name| !name.is_empty());
+    names.map(|name| Label::parse("groups", name.to_owned())).collect()
 }

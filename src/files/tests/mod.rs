@@ -80,6 +80,7 @@ fn what_is_no_list_of_users_is_refused_with_its_cause() {
         (b"PK\x03\x04 cut short", "not a whole xlsx"),
         (b"name\nin\0es\n", "line 2 has a zero byte"),
         (b"{\"users\": [{\"name\": \"ines\"}", "not valid JSON"),
+        (b"// Staff\n[{\"name\": \"ines\"}]", "JSON begins in line 2"),
         (b"name,Mobile,Phone\n", "column B (Mobile) and column C (Phone) stand for the same field"),
     ] {
         let refusal = refusal(file, &Options::default());

@@ -54,7 +54,7 @@ fn flags_are_read_in_their_usual_spellings_and_never_guessed() {
 #[test]
 fn groups_are_split_at_a_comma_only_if_there_is_no_other_separator() {
     for (cell, names) in
-        [("a, b", ["a", "b"]), ("Sales, north; b;", ["Sales, north", "b"]), (r#"["a;b", "c"]"#, ["a;b", "c"])]
+        [("a, b", ["a", "b"]), ("Sales, north; b;", ["Sales, north", "b"]), (r#"["a;b", " c "]"#, ["a;b", "c"])]
     {
         let groups = rows(&read(format!("name\tgroups\nines\t{cell}"))).remove(0).groups.unwrap();
         assert_eq!(groups.iter().map(ToString::to_string).collect::<Vec<_>>(), names);
