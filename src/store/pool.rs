@@ -31,6 +31,9 @@ use crate::{
 /// After this long a connection is tested before it is used: it may be dead, or its server no longer the primary.
 const TRUSTED_FOR: Duration = Duration::from_secs(1);
 const TEST_TIMEOUT: Duration = Duration::from_millis(500);
+/// A plan made while a table was nearly empty can scan a whole account, and PostgreSQL would keep it until its next
+/// ANALYZE, however fast the table grows.
+const LOANS_PER_PLAN: usize = 2000;
 
 struct Connection {
     raw: PgConnection,
@@ -52,11 +55,14 @@ impl managed::Manager for Connector {
         Ok(Connection { raw, tested_at: Instant::now(), _open: Counted::new(&self.metrics.connections_open) })
     }
 
-    async fn recycle(&self, connection: &mut Connection, _: &managed::Metrics) -> RecycleResult<sqlx::Error> {
+    async fn recycle(&self, connection: &mut Connection, usage: &managed::Metrics) -> RecycleResult<sqlx::Error> {
         if connection.tested_at.elapsed() >= TRUSTED_FOR {
             let test = timeout(TEST_TIMEOUT, check_writable(&mut connection.raw));
             test.await.map_err(|_| RecycleError::message("no answer"))??;
             connection.tested_at = Instant::now();
+        }
+        if (usage.recycle_count + 1).is_multiple_of(LOANS_PER_PLAN) {
+            sqlx::raw_sql("DISCARD PLANS").execute(&mut connection.raw).await?;
         }
         Ok(())
     }
