@@ -44,8 +44,11 @@ impl Iam {
             records.push(caller.record(after.change_event(&before)));
         }
         let is_new_address = after.email.as_ref().map(Email::key) != before.email.as_ref().map(Email::key);
-        if (confirms || is_new_address) && tx.mark_email(&after, confirms).await? && confirms {
-            records.push(caller.record(Event::new("confirm_email", after.target())));
+        if confirms {
+            let was_unconfirmed = tx.mark_email(&after, true).await?;
+            records.extend(was_unconfirmed.then(|| caller.record(Event::new("confirm_email", after.target()))));
+        } else if is_new_address {
+            tx.mark_email(&after, false).await?;
         }
         tx.commit_all(&records).await?;
         Ok(after)
