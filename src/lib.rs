@@ -5,6 +5,7 @@
 mod api;
 mod backend;
 mod cli;
+mod console;
 mod crypto;
 mod embedded;
 mod files;

@@ -1,6 +1,12 @@
 //! Keystone's version discovery.
 
-use actix_web::{get, http::StatusCode};
+use actix_web::{
+    HttpRequest, HttpResponse, get,
+    http::{
+        StatusCode,
+        header::{ACCEPT, LOCATION},
+    },
+};
 use serde::Serialize;
 use utoipa::ToSchema;
 use utoipa_actix_web::service_config::ServiceConfig;
@@ -59,10 +65,19 @@ fn v3(site: &Site) -> Version {
     }
 }
 
+/// Not by `text/html`, which Java's HTTP client asks for too.
+fn is_from_browser(request: &HttpRequest) -> bool {
+    let accepted = request.headers().get(ACCEPT).and_then(|types| types.to_str().ok());
+    accepted.is_some_and(|types| types.contains("application/xhtml+xml"))
+}
+
 /// List the versions of the API.
 #[utoipa::path(operation_id = "listVersions", tag = "service", security(()), responses((status = 300, description = "The versions.", body = VersionsBody)))]
 #[get("/")]
-async fn list(site: Site) -> Reply {
+async fn list(site: Site, request: HttpRequest) -> Reply {
+    if is_from_browser(&request) {
+        return Ok(HttpResponse::SeeOther().insert_header((LOCATION, "/console")).finish());
+    }
     reply(StatusCode::MULTIPLE_CHOICES, VersionsBody { versions: Versions { values: vec![v3(&site)] } })
 }
 

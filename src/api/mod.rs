@@ -33,7 +33,7 @@ use actix_web::{
 };
 use utoipa_actix_web::{AppExt, service_config::ServiceConfig};
 
-use crate::service::Iam;
+use crate::{console, service::Iam};
 
 /// One registration makes both the routes and the spec. Routes are tried in order, so the busiest come first.
 fn routes(config: &mut ServiceConfig) {
@@ -77,6 +77,7 @@ pub fn app(
         .configure(routes)
         .into_app()
         .configure(docs::routes)
+        .configure(console::routes)
         .default_service(web::to(http::no_route))
         .wrap(NormalizePath::trim())
         .wrap(from_fn(http::intake))

@@ -28,6 +28,7 @@ pub mod text;
 pub mod tokens;
 pub mod user_fields;
 pub mod user_listing;
+pub mod user_search;
 pub mod users;
 
 /// Property tests draw the same cases on every run.

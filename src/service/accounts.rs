@@ -42,6 +42,11 @@ impl Iam {
         self.store.db().await?.accounts().await
     }
 
+    /// `None` unless there is exactly one account.
+    pub async fn sole_account_name(&self) -> Result<Option<String>> {
+        self.store.db().await?.sole_account_name().await
+    }
+
     /// The operator at work in an account, which need not be named while there is only one.
     pub async fn operator(&self, account: Option<&str>) -> Result<Caller> {
         let account = match account {

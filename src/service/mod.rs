@@ -26,6 +26,7 @@ mod sessions;
 mod signatures;
 mod throttle;
 mod tokens;
+mod user_search;
 mod users;
 
 use std::sync::Arc;

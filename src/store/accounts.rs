@@ -50,6 +50,11 @@ impl Db {
         self.all(select_accounts!("ORDER BY name_key")).await?.into_iter().map(AccountRow::read).collect()
     }
 
+    pub async fn sole_account_name(&mut self) -> Result<Option<String>> {
+        let mut rows = self.all(query!("SELECT name FROM accounts LIMIT 2")).await?;
+        Ok(rows.pop().filter(|_| rows.is_empty()).map(|row| row.name))
+    }
+
     pub async fn has_accounts(&mut self) -> Result<bool> {
         Ok(self.optional(query!("SELECT id FROM accounts LIMIT 1")).await?.is_some())
     }

@@ -26,6 +26,7 @@ mod tokens;
 mod transaction;
 mod user_listing;
 mod user_row;
+mod user_search;
 mod user_writes;
 mod users;
 

@@ -6,6 +6,7 @@ mod access_keys;
 mod audit;
 mod bodies;
 mod command_line;
+mod console;
 mod custom_policies;
 mod discovery;
 mod dump;

@@ -19,13 +19,14 @@ use serde::Serialize;
 
 pub use self::{
     error::{ErrorBody, Refusal},
-    extract::{Flag, Ids, Query, Whole, caller_of, is_own, parameter_named},
+    extract::{Flag, Ids, Query, Whole, caller_of, from_intake, is_own, parameter_named},
     intake::intake,
     json::Json,
     links::{Link, ListLinks, Site},
     no_route::no_route,
     observe::observe,
     paging::Paging,
+    peer::base_url,
 };
 
 pub(crate) use self::extract::extractor;

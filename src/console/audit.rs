@@ -1,0 +1,137 @@
+//! The audit trail, of the account and of one user.
+
+use actix_web::{
+    get,
+    web::{Data, ServiceConfig},
+};
+use askama::Template;
+use chrono::{NaiveDate, NaiveTime, TimeDelta};
+use serde_json::Value;
+
+use super::{
+    http::{Form, Link, Page, Pager, Reply, show},
+    person::Person,
+};
+use crate::{
+    model::{
+        audit::{Actor, EventFilter, Record},
+        clock::Time,
+        error::{Error, Result},
+    },
+    service::Iam,
+};
+
+const PAGE_SIZE: u16 = 25;
+const FILTERS: [&str; 5] = ["part", "action", "result", "since", "until"];
+
+pub fn routes(config: &mut ServiceConfig) {
+    config.service((of_account, of_user));
+}
+
+#[derive(Template)]
+#[template(path = "audit.html")]
+struct AccountTrail<'a> {
+    page: &'a Page,
+    form: &'a Form,
+    trail: Trail,
+}
+
+#[derive(Template)]
+#[template(path = "people/activity.html")]
+struct UserTrail<'a> {
+    page: &'a Page,
+    person: &'a Person,
+    form: &'a Form,
+    trail: Trail,
+}
+
+struct Trail {
+    entries: Vec<Entry>,
+    pager: Pager,
+}
+
+struct Entry {
+    record: Record,
+}
+
+impl Entry {
+    fn actor_name(&self) -> &str {
+        match &self.record.actor {
+            Actor::User { name, .. } => name,
+            Actor::Anonymous => "Not signed in",
+            Actor::Operator => "The command line",
+            Actor::System => "iamd",
+        }
+    }
+
+    fn target_name(&self) -> &str {
+        self.record.event.target.name.as_deref().unwrap_or("An unknown user")
+    }
+
+    fn target_path(&self) -> Option<String> {
+        let (target, action) = (&self.record.event.target, &self.record.event.action);
+        let has_page = ["user", "group"].contains(&target.kind.as_str()) && !action.ends_with(".delete");
+        target.id.as_ref().filter(|_| has_page).map(|id| format!("/console/{}s/{id}", target.kind))
+    }
+
+    fn changes(&self) -> Vec<(&str, String)> {
+        let plain = |value: &Value| match value {
+            Value::Null => None,
+            Value::String(text) => Some(text.clone()).filter(|text| !text.is_empty()),
+            other => Some(other.to_string()),
+        };
+        let changes = self.record.event.changes.iter().filter_map(|(field, change)| {
+            let text = match (plain(&change["old"]), plain(&change["new"])) {
+                (Some(old), new) => format!("{old} → {}", new.as_deref().unwrap_or("(none)")),
+                (None, new) => new?,
+            };
+            Some((field.as_str(), text))
+        });
+        changes.collect()
+    }
+}
+
+fn start_of_day(form: &Form, name: &str) -> Result<Option<Time>> {
+    // Four digits, because PostgreSQL knows fewer years than chrono.
+    let parse = |text: &str| text.parse::<NaiveDate>().ok().filter(|_| text.len() == "2027-03-01".len());
+    let day = form.filled(name).map(|text| parse(text).ok_or_else(|| Error::invalid(name, "must be a date")));
+    Ok(day.transpose()?.map(|day| day.and_time(NaiveTime::MIN).and_utc()))
+}
+
+fn read_filter(form: &Form) -> Result<EventFilter> {
+    Ok(EventFilter {
+        action: form.filled("action").map(str::to_owned),
+        succeeded: form.filled("result").map(|result| result == "success"),
+        since: start_of_day(form, "since")?,
+        until: start_of_day(form, "until")?.map(|start| start + TimeDelta::days(1)),
+        marker: form.filled("marker").map(str::parse).transpose()?,
+        ..EventFilter::default()
+    })
+}
+
+async fn trail(iam: &Iam, page: &Page, form: &Form, filter: &EventFilter) -> Result<Trail> {
+    let mut events = iam.audit_events(&page.caller, filter, u32::from(PAGE_SIZE) + 1).await?;
+    let has_older = events.len() > usize::from(PAGE_SIZE);
+    events.truncate(PAGE_SIZE.into());
+    let link = |label, marker: &str| Link::to_page(label, &page.path, form, &FILTERS, ("marker", marker));
+    let pager = Pager {
+        previous: filter.marker.map(|_| link("Newest", "")),
+        next: events.last().filter(|_| has_older).map(|(id, _)| link("Older", &id.to_string())),
+    };
+    Ok(Trail { entries: events.into_iter().map(|(_, record)| Entry { record }).collect(), pager })
+}
+
+#[get("/audit")]
+async fn of_account(iam: Data<Iam>, page: Page, form: Form) -> Reply {
+    show(AccountTrail { page: &page, form: &form, trail: trail(&iam, &page, &form, &read_filter(&form)?).await? })
+}
+
+#[get("/users/{user_id}/activity")]
+async fn of_user(iam: Data<Iam>, page: Page, person: Person, form: Form) -> Reply {
+    let mut filter = read_filter(&form)?;
+    match form.value("part") {
+        "actor" => filter.actor_id = Some(person.user.id),
+        _ => filter.target_id = Some(person.user.id.to_string()),
+    }
+    show(UserTrail { page: &page, person: &person, form: &form, trail: trail(&iam, &page, &form, &filter).await? })
+}

@@ -1,0 +1,145 @@
+//! What a form holds: the values to show, or those that were sent.
+
+use std::collections::BTreeMap;
+
+use actix_web::{ResponseError, http::StatusCode};
+use askama::Template;
+use secrecy::SecretString;
+
+use super::{Field, Kind, Reply, html, sentence};
+use crate::{
+    api::http::{Refusal, extractor, from_intake},
+    model::{
+        error::{Code, Error, Result},
+        passwords::Password,
+    },
+};
+
+/// An edit form sends each field's value from when it was opened too, under this prefix. What was not touched
+/// is then left alone, even if someone else has changed it since.
+const ORIGINAL: &str = "was.";
+const TICKED: &str = "on";
+
+/// Not `Debug`: it may hold a password.
+#[derive(Default)]
+pub struct Form {
+    values: BTreeMap<String, String>,
+    refusal: Option<Error>,
+}
+
+extractor!(Form, |request| match request.method().as_str() {
+    "POST" => from_intake(request, |intake| Form::parse(&intake.body)),
+    _ => Form::parse(request.query_string().as_bytes()),
+});
+
+/// The value of a checkbox.
+pub fn tick(is_on: bool) -> &'static str {
+    if is_on { TICKED } else { "" }
+}
+
+impl Form {
+    pub fn parse(encoded: &[u8]) -> Result<Self> {
+        // Browsers send every line end as CR LF.
+        let pairs = form_urlencoded::parse(encoded).map(|(name, value)| (name.into(), value.replace("\r\n", "\n")));
+        let form = Self { values: pairs.collect(), refusal: None };
+        match form.values.iter().find(|(_, value)| value.contains('\0')) {
+            Some((name, _)) => Err(Error::invalid(name, "must not contain the NUL character")),
+            None => Ok(form),
+        }
+    }
+
+    pub fn with(mut self, name: &str, value: impl ToString) -> Self {
+        self.values.insert(name.to_owned(), value.to_string());
+        self
+    }
+
+    /// Marks the values as the stored ones, which `changed` will compare with.
+    pub fn for_editing(mut self) -> Self {
+        let originals: Vec<_> =
+            self.values.iter().map(|(name, value)| (format!("{ORIGINAL}{name}"), value.clone())).collect();
+        self.values.extend(originals);
+        self
+    }
+
+    pub fn value(&self, name: &str) -> &str {
+        self.values.get(name).map_or("", String::as_str)
+    }
+
+    /// `None` if the field is blank.
+    pub fn filled(&self, name: &str) -> Option<&str> {
+        Some(self.value(name).trim()).filter(|value| !value.is_empty())
+    }
+
+    pub fn is_ticked(&self, name: &str) -> bool {
+        self.value(name) == TICKED
+    }
+
+    pub fn password(&self, name: &str) -> Password {
+        SecretString::from(self.value(name)).into()
+    }
+
+    pub fn passcode(&self) -> SecretString {
+        self.value("passcode").trim().into()
+    }
+
+    /// A password that was typed twice.
+    pub fn new_password(&self) -> Result<Password> {
+        if self.value("password") != self.value("repeated") {
+            return Err(Error::invalid("repeated", "must be the same as the new password"));
+        }
+        Ok(self.password("password"))
+    }
+
+    fn original(&self, name: &str) -> Option<&str> {
+        self.values.get(&format!("{ORIGINAL}{name}")).map(String::as_str)
+    }
+
+    /// The value of a field, unless it is as the form showed it.
+    pub fn changed(&self, name: &str) -> Option<String> {
+        self.values.get(name).filter(|value| self.original(name) != Some(value)).cloned()
+    }
+
+    /// Both values, if either has changed.
+    pub fn changed_pair(&self, first: &str, second: &str) -> Option<(String, String)> {
+        self.changed(first).or(self.changed(second)).map(|_| (self.value(first).into(), self.value(second).into()))
+    }
+
+    /// A box that is not ticked is not sent, so only its original shows that the form had it.
+    pub fn changed_tick(&self, name: &str) -> Option<bool> {
+        (self.original(name).unwrap_or_default() != self.value(name)).then(|| self.is_ticked(name))
+    }
+
+    pub fn changed_number(&self, name: &str) -> Result<Option<i64>> {
+        let parse = |text: String| text.trim().parse().map_err(|_| Error::invalid(name, "must be a whole number"));
+        self.changed(name).map(parse).transpose()
+    }
+
+    /// The form to show again, unless trying again cannot help.
+    pub fn refused(self, error: Error) -> Result<Self> {
+        match error.code {
+            Code::Unauthenticated | Code::Internal => Err(error),
+            _ => Ok(Self { refusal: Some(error), ..self }),
+        }
+    }
+
+    /// The refusal, unless it belongs beside a field.
+    pub fn complaint(&self) -> Option<String> {
+        let has_no_place = |error: &&Error| !error.field.as_ref().is_some_and(|name| self.values.contains_key(name));
+        self.refusal.as_ref().filter(has_no_place).map(|error| sentence(error.for_the_client()))
+    }
+
+    pub fn field<'a>(&'a self, kind: Kind, name: &'a str, label: &'a str) -> Field<'a> {
+        let refusal = self.refusal.as_ref().filter(|error| error.field.as_deref() == Some(name));
+        // The message begins with the field's name in the API.
+        let complaint = refusal.map(|error| match error.message.strip_prefix(name) {
+            Some(rest) => sentence(&format!("{label}{rest}")),
+            None => sentence(&error.message),
+        });
+        Field::new(kind, name, label, self.value(name), self.original(name), complaint)
+    }
+
+    /// Replies with the page that holds this form.
+    pub fn show(&self, page: impl Template) -> Reply {
+        html(self.refusal.clone().map_or(StatusCode::OK, |error| Refusal::from(error).status_code()), page)
+    }
+}

@@ -1,0 +1,100 @@
+//! Stands before every page: finds the session, refuses forged forms, and sets the headers that confine a page.
+
+use std::rc::Rc;
+
+use actix_web::{
+    HttpMessage, HttpRequest, HttpResponse,
+    body::{BoxBody, MessageBody},
+    dev::{ServiceRequest, ServiceResponse},
+    http::{
+        Method,
+        header::{
+            CACHE_CONTROL, CONTENT_SECURITY_POLICY, HeaderName, HeaderValue, REFERRER_POLICY, X_CONTENT_TYPE_OPTIONS,
+        },
+    },
+    middleware::Next,
+    web::Data,
+};
+use secrecy::{ExposeSecret, SecretString};
+
+use super::{Form, Notice, Reply, Visit, cookie, failure};
+use crate::{
+    api::http::{Refusal, base_url, from_intake},
+    model::{
+        audit::Origin,
+        error::{Code, Error, Result},
+    },
+    service::Iam,
+};
+
+const HEADERS: [(HeaderName, &str); 4] = [
+    (
+        CONTENT_SECURITY_POLICY,
+        "default-src 'none'; style-src 'self'; img-src 'self'; form-action 'self'; base-uri 'none'; \
+         frame-ancestors 'none'",
+    ),
+    (CACHE_CONTROL, "no-store"),
+    // The URL of a page may hold a mailed link.
+    (REFERRER_POLICY, "no-referrer"),
+    (X_CONTENT_TYPE_OPTIONS, "nosniff"),
+];
+
+pub async fn guard(
+    iam: Data<Iam>,
+    origin: Origin,
+    request: ServiceRequest,
+    next: Next<impl MessageBody + 'static>,
+) -> actix_web::Result<ServiceResponse<BoxBody>> {
+    let sent = cookie::read(request.request());
+    let secret = sent.clone().unwrap_or_else(cookie::anonymous);
+    let is_genuine = check_genuine(request.request(), &secret);
+    let session = if is_genuine.is_ok() && !cookie::is_anonymous(&secret) {
+        iam.session(origin.clone(), secret.expose_secret().as_bytes()).await.map(Rc::new)
+    } else {
+        Err(Error::new(Code::Unauthenticated, "there is no session"))
+    };
+    let query = Form::parse(request.query_string().as_bytes()).unwrap_or_default();
+    let visit = Visit {
+        origin,
+        csrf: cookie::csrf_token(&secret),
+        notice: Notice::parse(query.value(Notice::PARAMETER)),
+        query: Rc::new(query),
+        secret,
+        session,
+        is_https: base_url(request.request(), &iam.node.settings.server).starts_with("https:"),
+    };
+    request.extensions_mut().insert(visit.clone());
+    // A form from another site comes without the cookie, and a new one would end the user's session.
+    let needs_cookie = sent.is_none() && is_genuine.is_ok();
+
+    let (request, response) = match is_genuine {
+        Ok(()) => next.call(request).await?.map_into_boxed_body().into_parts(),
+        Err(error) => request.error_response(Refusal::from(error)).into_parts(),
+    };
+    let response = finish(&request, &visit, response, needs_cookie).unwrap_or_else(HttpResponse::from_error);
+    Ok(ServiceResponse::new(request, response))
+}
+
+fn check_genuine(request: &HttpRequest, secret: &SecretString) -> Result<()> {
+    if request.method() != Method::POST {
+        return Ok(());
+    }
+    // A neighbouring host can plant a cookie whose token it knows, but cannot forge this header.
+    let is_from_here = request.headers().get("sec-fetch-site").is_none_or(|site| site == "same-origin");
+    let form = from_intake(request, |intake| Form::parse(&intake.body))?;
+    if is_from_here && cookie::is_csrf_token(secret, form.value("csrf")) {
+        return Ok(());
+    }
+    Err(Error::forbidden("this form is out of date, or cookies are blocked; open the page again"))
+}
+
+fn finish(request: &HttpRequest, visit: &Visit, mut response: HttpResponse, needs_cookie: bool) -> Reply {
+    let refusal = response.error().and_then(|error| error.as_error::<Refusal>());
+    if let Some(error) = refusal.map(|refusal| refusal.error.clone()) {
+        response = failure::present(request, visit, &error, response)?;
+    }
+    for (name, value) in HEADERS {
+        response.headers_mut().insert(name, HeaderValue::from_static(value));
+    }
+    if needs_cookie { visit.with_cookie(&visit.secret, Ok(response)) } else { Ok(response) }
+}

@@ -1,0 +1,34 @@
+//! What all pages share: the session, forms, and writing a reply.
+
+mod cookie;
+mod failure;
+mod field;
+mod form;
+mod guard;
+mod notice;
+mod page;
+mod parts;
+mod reply;
+mod visit;
+
+use actix_web::{HttpRequest, web::Data};
+
+pub use self::{
+    field::{Field, Kind},
+    form::{Form, tick},
+    guard::guard,
+    notice::Notice,
+    page::Page,
+    parts::{Confirmation, Link, Pager, Stamp},
+    reply::{done, html, redirect, sentence, show, with_parameter},
+    visit::Visit,
+};
+pub use crate::api::http::Reply;
+use crate::{
+    model::error::{Error, Result},
+    service::Iam,
+};
+
+pub fn service(request: &HttpRequest) -> Result<&Data<Iam>> {
+    request.app_data().ok_or_else(|| Error::internal("the app has no service"))
+}

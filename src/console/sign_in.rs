@@ -1,0 +1,148 @@
+//! Signing in, with the steps that may follow the password, and signing out.
+
+use actix_web::{
+    get, post,
+    web::{Data, ServiceConfig},
+};
+use askama::Template;
+use secrecy::SecretString;
+
+use super::{
+    HOME, SIGN_IN, SIGN_IN_STEP,
+    http::{Form, Notice, Page, Reply, Visit, done, redirect, with_parameter},
+    mfa::Enrolment,
+    person::PROFILE,
+};
+use crate::{
+    model::{error::Result, password_policy::PasswordRules, sessions::Step, users::User},
+    service::{Iam, Session},
+};
+
+pub fn routes(config: &mut ServiceConfig) {
+    config.service((home, blank, sign_in, step, take_step, sign_out));
+}
+
+#[derive(Template)]
+#[template(path = "gate/sign_in.html")]
+struct SignIn<'a> {
+    page: &'a Visit,
+    form: &'a Form,
+    asks_for_account: bool,
+}
+
+#[derive(Template)]
+#[template(path = "gate/code.html")]
+struct CodeStep<'a> {
+    page: &'a Visit,
+    form: &'a Form,
+}
+
+#[derive(Template)]
+#[template(path = "gate/enrolment.html")]
+struct EnrolmentStep<'a> {
+    page: &'a Visit,
+    form: &'a Form,
+    enrolment: Enrolment,
+}
+
+#[derive(Template)]
+#[template(path = "gate/new_password.html")]
+struct PasswordStep<'a> {
+    page: &'a Visit,
+    form: &'a Form,
+    user: &'a User,
+    rules: PasswordRules,
+}
+
+/// The account that was typed, which nobody needs to do while there is only one.
+pub async fn account_name(iam: &Iam, form: &Form) -> Result<String> {
+    match form.filled("account") {
+        Some(name) => Ok(name.to_owned()),
+        None => Ok(iam.sole_account_name().await?.unwrap_or_default()),
+    }
+}
+
+/// The page that the visitor asked for before being sent to sign in, provided that it is one of the console's.
+fn wanted_page(visit: &Visit) -> Option<&str> {
+    let wanted = visit.query.value("next");
+    let (path, query) = wanted.split_once('?').unwrap_or((wanted, ""));
+    let is_plain =
+        path.strip_prefix("/console/")?.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"/-".contains(&byte));
+    (is_plain && query.bytes().all(|byte| byte.is_ascii_graphic() && byte != b'#')).then_some(wanted)
+}
+
+fn go_on(visit: &Visit, secret: &SecretString) -> Reply {
+    let path = wanted_page(visit).map_or(SIGN_IN_STEP.to_owned(), |next| with_parameter(SIGN_IN_STEP, "next", next));
+    visit.with_cookie(secret, redirect(&path))
+}
+
+#[get("")]
+async fn home(page: Page) -> Reply {
+    let path = page.menu().into_iter().next().map_or(PROFILE.to_owned(), |link| link.path);
+    page.notice.map_or_else(|| redirect(&path), |notice| done(&path, notice))
+}
+
+async fn show_sign_in(iam: &Iam, page: &Visit, form: &Form) -> Reply {
+    form.show(SignIn { page, form, asks_for_account: iam.sole_account_name().await?.is_none() })
+}
+
+#[get("/sign-in")]
+async fn blank(iam: Data<Iam>, visit: Visit) -> Reply {
+    if visit.notice.is_none() && visit.session.as_ref().is_ok_and(|session| session.step() == Step::Done) {
+        return redirect(wanted_page(&visit).unwrap_or(HOME));
+    }
+    show_sign_in(&iam, &visit, &Form::default().with("account", visit.query.value("account"))).await
+}
+
+#[post("/sign-in")]
+async fn sign_in(iam: Data<Iam>, visit: Visit, form: Form) -> Reply {
+    let account = account_name(&iam, &form).await?;
+    match iam.sign_in(&visit.origin, &account, form.value("user").trim(), form.password("password")).await {
+        Ok(secret) => {
+            if let Ok(replaced) = &visit.session {
+                iam.sign_out(replaced).await?;
+            }
+            go_on(&visit, &secret)
+        }
+        Err(error) => show_sign_in(&iam, &visit, &form.refused(error)?).await,
+    }
+}
+
+fn show_step(iam: &Iam, page: &Visit, session: &Session, form: &Form) -> Reply {
+    match session.step() {
+        Step::Code => form.show(CodeStep { page, form }),
+        Step::Enrolment => form.show(EnrolmentStep { page, form, enrolment: Enrolment::of(iam, session)? }),
+        Step::NewPassword => {
+            form.show(PasswordStep { page, form, user: &session.user, rules: iam.password_rules(session.account()) })
+        }
+        Step::Done => done(wanted_page(page).unwrap_or(HOME), Notice::SignedIn),
+    }
+}
+
+#[get("/sign-in/step")]
+async fn step(iam: Data<Iam>, visit: Visit) -> Reply {
+    let session = visit.session.clone()?;
+    show_step(&iam, &visit, &session, &Form::default())
+}
+
+#[post("/sign-in/step")]
+async fn take_step(iam: Data<Iam>, visit: Visit, form: Form) -> Reply {
+    let session = visit.session.clone()?;
+    let outcome = match session.step() {
+        Step::Code => iam.sign_in_with_code(&session, &form.passcode()).await,
+        Step::Enrolment => iam.enrol(&session, &form.passcode()).await,
+        Step::NewPassword => async { iam.sign_in_with_new_password(&session, &form.new_password()?).await }.await,
+        Step::Done => return redirect(HOME),
+    };
+    match outcome {
+        Ok(secret) => go_on(&visit, &secret),
+        Err(error) => show_step(&iam, &visit, &session, &form.refused(error)?),
+    }
+}
+
+#[post("/sign-out")]
+async fn sign_out(iam: Data<Iam>, visit: Visit) -> Reply {
+    let session = visit.session.clone()?;
+    iam.sign_out(&session).await?;
+    visit.without_session(done(SIGN_IN, Notice::SignedOut))
+}

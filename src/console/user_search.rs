@@ -1,0 +1,64 @@
+//! The list of users.
+
+use actix_web::{
+    get,
+    web::{Data, ServiceConfig},
+};
+use askama::Template;
+
+use super::http::{Form, Link, Page, Pager, Reply, show};
+use crate::{
+    model::{
+        actions::Action,
+        error::Result,
+        ids::GroupId,
+        user_search::{Condition, FoundUser, Position, UserSearch},
+    },
+    service::Iam,
+};
+
+const PAGE_SIZE: u16 = 25;
+
+pub fn routes(config: &mut ServiceConfig) {
+    config.service(list);
+}
+
+#[derive(Template)]
+#[template(path = "people/list.html")]
+struct UserList<'a> {
+    page: &'a Page,
+    form: &'a Form,
+    users: Vec<FoundUser>,
+    pager: Pager,
+}
+
+/// The page of users that the query in `form` asks for, with links to its neighbours.
+pub async fn find(iam: &Iam, page: &Page, form: &Form, group: Option<GroupId>) -> Result<(Vec<FoundUser>, Pager)> {
+    let condition = match form.value("status") {
+        "disabled" => Some(Condition::Disabled),
+        "locked" => Some(Condition::Locked),
+        "expiring" => Some(Condition::Expiring),
+        _ => None,
+    };
+    let position = match (form.filled("after"), form.filled("before")) {
+        (Some(name), _) => Position::After(name.to_owned()),
+        (None, Some(name)) => Position::Before(name.to_owned()),
+        (None, None) => Position::First,
+    };
+    let search = UserSearch { text: form.value("q").trim().to_owned(), condition, group, position };
+    let found = iam.search_users(&page.caller, &search, PAGE_SIZE).await?;
+
+    let link =
+        |label, side, user: &FoundUser| Link::to_page(label, &page.path, form, &["q", "status"], (side, &user.name));
+    let pager = Pager {
+        previous: found.users.first().filter(|_| found.has_earlier).map(|user| link("Previous", "before", user)),
+        next: found.users.last().filter(|_| found.has_later).map(|user| link("Next", "after", user)),
+    };
+    Ok((found.users, pager))
+}
+
+#[get("/users")]
+async fn list(iam: Data<Iam>, page: Page, form: Form) -> Reply {
+    let (users, pager) = find(&iam, &page, &form, None).await?;
+    show(UserList { page: &page, form: &form, users, pager })
+}

@@ -1,0 +1,28 @@
+use super::{Caller, Iam};
+use crate::model::{
+    actions::Action,
+    error::Result,
+    user_search::{Expiry, FoundUsers, Standing, UserSearch},
+    users::User,
+};
+
+impl Iam {
+    pub async fn search_users(&self, caller: &Caller, search: &UserSearch, size: u16) -> Result<FoundUsers> {
+        let account = caller.require(search.group.map_or(Action::ListUsers, |_| Action::ListUsersForGroup))?;
+        let users = self.store.db().await?.search_users(account, search, caller.now(), i64::from(size) + 1).await?;
+        Ok(FoundUsers::page(users, &search.position, size.into()))
+    }
+
+    pub async fn standing(&self, caller: &Caller, user: &User) -> Result<Standing> {
+        let account = caller.require_unless_self(Action::GetUser, user.id)?;
+        let lockout = self.store.db().await?.lockout(user.into()).await?;
+        Ok(Standing {
+            enabled: user.enabled,
+            is_owner: user.is_owner,
+            access_mode: user.access_mode,
+            has_password: user.password.is_some(),
+            locked_until: lockout.locked_until.filter(|_| lockout.is_locked(caller.now())),
+            password_expiry: Expiry::of(user.password_expires_at(account), caller.now()),
+        })
+    }
+}

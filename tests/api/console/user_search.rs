@@ -1,0 +1,78 @@
+//! The list of users.
+
+use chrono::TimeDelta;
+use serde_json::json;
+
+use super::browser::Browser;
+use crate::support::{OWNER_PASSWORD, PASSWORD, TestApp};
+
+fn names(browser: &Browser) -> Vec<String> {
+    browser.texts("tr").iter().skip(1).map(|row| row.split(' ').next().unwrap().to_owned()).collect()
+}
+
+#[actix_web::test]
+async fn a_search_goes_by_part_of_the_name_address_or_phone_or_by_the_id() {
+    let app = TestApp::start().await;
+    let admin = app.admin();
+    admin.create_user(json!({"name": "Ines_H", "email": "Ärztin@example.org"})).await;
+    let omar = admin.create_user(json!({"name": "omar", "areacode": "49", "phone": "15550100"})).await;
+    let mut browser = Browser::of_owner(&app).await;
+
+    for (text, expected) in [
+        ("", &["admin", "Ines_H", "omar"][..]),
+        ("+NES+", &["Ines_H"]),
+        ("%C3%A4RZT", &["Ines_H"]),
+        ("_", &["Ines_H"]),
+        ("%25", &[]),
+        ("5550", &["omar"]),
+        (&omar.id, &["omar"]),
+    ] {
+        assert_eq!(names(browser.open(format!("/console/users?q={text}")).await), expected, "{text}");
+    }
+}
+
+#[actix_web::test]
+async fn pages_lead_both_ways_and_keep_the_search() {
+    let app = TestApp::start().await;
+    let all: Vec<_> = (10..70).map(|number| format!("User{number}")).collect();
+    for name in all.iter().rev().map(String::as_str).chain(["zoe"]) {
+        app.admin().create_user(json!({"name": name})).await;
+    }
+    let mut browser = Browser::of_owner(&app).await;
+
+    assert_eq!(names(browser.open("/console/users?q=user").await.assert_lacks("Previous")), all[..25]);
+    assert_eq!(names(browser.click("Next").await), all[25..50]);
+    assert_eq!(names(browser.click("Next").await.assert_lacks("Next")), all[50..]);
+    assert_eq!(names(browser.click("Previous").await), all[25..50]);
+    assert_eq!(names(browser.click("Previous").await.assert_lacks("Previous")), all[..25]);
+}
+
+#[actix_web::test]
+async fn the_status_shows_and_filters() {
+    let app = TestApp::start().await;
+    app.admin().set_password_policy(json!({"password_validity_period": 30})).await;
+    app.admin().member("expired").await;
+    app.advance(TimeDelta::days(15));
+    let admin = app.fresh_admin().await;
+    admin.member("expiring").await;
+    app.advance(TimeDelta::days(15));
+    app.anonymous().change_password(admin.user(), OWNER_PASSWORD, PASSWORD).await.assert_status(204);
+    let admin = app.login("admin", PASSWORD).await;
+    admin.create_user(json!({"name": "disabled", "enabled": false})).await;
+    admin.member("locked").await;
+    for _ in 0..5 {
+        app.try_login("locked", "wrong").await;
+    }
+    let mut browser = Browser::signed_in(&app, "admin", PASSWORD).await;
+
+    for row in
+        ["disabled Disabled", "expired Active Password expired", "expiring Active Password expiring", "locked Locked"]
+    {
+        browser.assert_shows(row);
+    }
+    assert_eq!(names(browser.open("/console/users?status=disabled").await), ["disabled"]);
+    assert_eq!(names(browser.open("/console/users?status=expiring").await), ["expired", "expiring"]);
+    assert_eq!(names(browser.open("/console/users?status=locked").await), ["locked"]);
+    app.advance(TimeDelta::minutes(15));
+    browser.open("/console/users?status=locked").await.assert_shows("No user matches.");
+}
