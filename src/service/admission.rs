@@ -87,11 +87,12 @@ impl Iam {
         let refusal = match (code, admitted.factor.bound_device()) {
             (None, _) if !admitted.factor.is_protected() => return Ok(admitted),
             (_, None) => {
-                Error::new(Code::CodeNeeded, "the user has no MFA device yet; sign in to the console to enrol one")
+                Error::new(Code::PasscodeNeeded, "the user has no MFA device yet; sign in to the console to enrol one")
             }
-            (None, Some(_)) => {
-                Error::new(Code::CodeNeeded, "the user has login protection; send a passcode from their MFA device too")
-            }
+            (None, Some(_)) => Error::new(
+                Code::PasscodeNeeded,
+                "the user has login protection; send a passcode from their MFA device too",
+            ),
             (Some(code), Some(device)) => {
                 let is_fresh = |step: &i64| *step > device.last_step || self.node.settings.mfa.allow_code_reuse;
                 if let Some(step) = self.generator(device)?.step_of(code, now).filter(is_fresh) {
@@ -104,7 +105,7 @@ impl Iam {
                 let subject = (&admitted.user).into();
                 let lockout = admitted.tx.lock_lockout(subject, now).await?;
                 admitted.tx.save_lockout(subject, &lockout.after_failure(&admitted.account.login_policy, now)).await?;
-                Error::in_field(Code::WrongCode, "passcode", "is wrong, or was used before")
+                Error::in_field(Code::WrongPasscode, "passcode", "is wrong, or was used before")
             }
         };
         let record = attempt.origin.record(
@@ -139,8 +140,8 @@ impl Iam {
 pub(super) fn for_a_caller(refusal: Error, password_field: &str) -> Error {
     match refusal.code {
         Code::LoginFailed => Error::in_field(Code::InvalidPassword, password_field, "is wrong"),
-        Code::WrongCode => Error { code: Code::InvalidCode, ..refusal },
-        Code::Locked | Code::CodeNeeded => Error::forbidden(refusal.message),
+        Code::WrongPasscode => Error { code: Code::InvalidPasscode, ..refusal },
+        Code::Locked | Code::PasscodeNeeded => Error::forbidden(refusal.message),
         _ => refusal,
     }
 }

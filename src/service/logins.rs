@@ -154,8 +154,8 @@ fn reason(code: Code) -> &'static str {
     match code {
         Code::LoginFailed => "wrong_password",
         Code::Locked => "locked",
-        Code::CodeNeeded => "code_needed",
-        Code::WrongCode => "wrong_code",
+        Code::PasscodeNeeded => "code_needed",
+        Code::WrongPasscode => "wrong_code",
         Code::UserDisabled => "disabled",
         Code::ConsoleOnly => "console_only",
         Code::PasswordMustChange => "password_must_change",

@@ -74,8 +74,9 @@ impl Iam {
         let device = factor.device_numbered(Some(serial_number))?;
         factor.check_none_is_bound()?;
         let step = self.generator(device)?.step_of_pair(first, second, caller.now());
-        let step = step
-            .ok_or_else(|| Error::new(Code::InvalidCode, "the codes must be the device's last two, in their order"))?;
+        let step = step.ok_or_else(|| {
+            Error::new(Code::InvalidPasscode, "the codes must be the device's last two, in their order")
+        })?;
         tx.save_mfa_device(&MfaDevice { is_bound: true, last_step: step.max(device.last_step), ..device.clone() })
             .await?;
         tx.commit(caller.record(device.event("bind_mfa_device", &user))).await

@@ -157,8 +157,9 @@ impl Iam {
         }
         let (seed, now) = (self.seed_of(session)?, attempt.origin.now);
         let last_step = Generator::new(&seed)?.step_of(code, now);
-        let last_step = last_step
-            .ok_or_else(|| Error::in_field(Code::InvalidCode, "passcode", "is not the one that the app shows now"))?;
+        let last_step = last_step.ok_or_else(|| {
+            Error::in_field(Code::InvalidPasscode, "passcode", "is not the one that the app shows now")
+        })?;
 
         let mut admitted = self.admit(&attempt, &proven).await?;
         let Admitted { tx, user, factor, .. } = &mut admitted;
