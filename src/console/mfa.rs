@@ -80,7 +80,7 @@ async fn status(iam: Data<Iam>, page: Page, person: Person) -> Reply {
 
 #[post("/profile/mfa")]
 async fn enrol(iam: Data<Iam>, visit: Visit, page: Page, person: Person, form: Form) -> Reply {
-    match iam.enrol(&page.session, &form.passcode()).await {
+    match iam.enrol_in_session(&page.session, form.password("password"), &form.passcode()).await {
         Ok(secret) => visit.with_cookie(&secret, done(&page.path, Notice::DeviceAdded)),
         Err(error) => show_status(&iam, &page, &person, &form.refused(error)?).await,
     }

@@ -130,7 +130,7 @@ async fn take_step(iam: Data<Iam>, visit: Visit, form: Form) -> Reply {
     let session = visit.session.clone()?;
     let outcome = match session.step() {
         Step::Code => iam.sign_in_with_code(&session, &form.passcode()).await,
-        Step::Enrolment => iam.enrol(&session, &form.passcode()).await,
+        Step::Enrolment => iam.sign_in_with_new_device(&session, &form.passcode()).await,
         Step::NewPassword => async { iam.sign_in_with_new_password(&session, &form.new_password()?).await }.await,
         Step::Done => return redirect(HOME),
     };

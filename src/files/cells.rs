@@ -47,7 +47,14 @@ fn is_marked(cell: &str) -> bool {
 }
 
 fn needs_mark(text: &str) -> bool {
-    text.starts_with(|c| "=+-@＝＋－＠".contains(c) || is_padding(c)) || damage(text).is_some()
+    text.starts_with(|c| "=+-@＝＋－＠".contains(c) || is_padding(c))
+        || damage(text).is_some()
+        || looks_international(text)
+}
+
+/// Digits that read like a whole phone number, such as `004915550100`, and not like a country code alone.
+pub fn looks_international(text: &str) -> bool {
+    text.starts_with("00") && text.len() > 6 && is_digits(text)
 }
 
 fn ends_in_padding(text: &str) -> bool {

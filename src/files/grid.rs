@@ -45,17 +45,25 @@ pub struct Header {
     pub line: usize,
     pub known_columns: usize,
     pub cells: usize,
+    name_position: usize,
 }
 
 impl Header {
-    /// Goes by the number of known columns, since a title may well say "Name" or "User".
+    /// Goes by the number of known columns, since a title may well say "Name" or "User". So may a user's row, but that
+    /// is no wider than the header, and has no heading where the names are.
     pub fn find<'a>(records: impl Iterator<Item = Result<Record<'a>>>) -> Result<Option<Self>> {
         let mut best: Option<Self> = None;
         for record in records.take(HEADER_WITHIN) {
             let Record { line, cells, .. } = record?;
-            let columns: Vec<_> = cells.iter().filter_map(|cell| Column::headed(&cell.text)).collect();
-            if columns.contains(&Column::Name) && best.is_none_or(|best| columns.len() > best.known_columns) {
-                best = Some(Self { line, known_columns: columns.len(), cells: cells.len() });
+            let known: Vec<_> =
+                cells.iter().filter_map(|cell| Some((cell.position, Column::headed(&cell.text)?))).collect();
+            let Some(&(name_position, _)) = known.iter().find(|(_, column)| *column == Column::Name) else { continue };
+            let beats = |best: Self| {
+                let is_no_user = cells.len() > best.cells || known.iter().any(|(at, _)| *at == best.name_position);
+                known.len() > best.known_columns && is_no_user
+            };
+            if best.is_none_or(beats) {
+                best = Some(Self { line, known_columns: known.len(), cells: cells.len(), name_position });
             }
         }
         Ok(best)
@@ -91,6 +99,8 @@ pub fn read<'a>(
 struct Layout {
     columns: HashMap<usize, Column>,
     width: Option<usize>,
+    /// The empty cells beyond the header in the first row. Some programs end every row with a separator.
+    padding: Option<usize>,
     /// The headings of the other columns, by position.
     ignored: BTreeMap<usize, String>,
     /// Each with the first line to which it applies.
@@ -104,8 +114,13 @@ impl Layout {
         let columns = match_headings(&headings).map_err(|(first, second)| {
             anyhow!("{} and {} stand for the same field; remove or rename one", label(first), label(second))
         })?;
-        let mut layout =
-            Self { columns: HashMap::new(), width: header.width, ignored: BTreeMap::new(), notes: BTreeMap::new() };
+        let mut layout = Self {
+            columns: HashMap::new(),
+            width: header.width,
+            padding: None,
+            ignored: BTreeMap::new(),
+            notes: BTreeMap::new(),
+        };
         for (at, (cell, column)) in header.cells.iter().zip(columns).enumerate() {
             if let Some(column) = column {
                 layout.columns.insert(cell.position, column);
@@ -140,14 +155,17 @@ impl Layout {
     }
 
     /// Why a row that can be read is no user.
-    fn misfit(&self, record: &Record) -> Option<&'static str> {
+    fn misfit(&mut self, record: &Record) -> Option<&'static str> {
         let column = |cell: &Cell| self.columns.get(&cell.position).copied();
         let mut known = record.cells.iter().filter(|cell| column(cell).is_some());
         let is_heading = |cell: &Cell| Column::headed(&cell.text) == column(cell);
         let is_number = |cell: &Cell| cells::is_digits(cells::trim(&cell.text));
         let (first, others) = record.cells.split_first()?;
+        let padding = record.width.zip(self.width).map_or(0, |(own, header)| own.saturating_sub(header));
         if self.width.is_some_and(|width| record.cells.last().is_some_and(|cell| cell.position >= width)) {
             Some("the row has more cells than the header; a cell that contains the separator needs quotes around it")
+        } else if *self.padding.get_or_insert(padding) != padding {
+            Some("this row or the first has a separator too many; a cell that contains one needs quotes around it")
         } else if is_total(&first.text) && others.iter().all(is_number) {
             Some("the row looks like a total, not a user; remove it")
         } else if known.clone().count() > 1 && known.all(is_heading) {

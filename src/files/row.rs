@@ -16,6 +16,10 @@ use crate::model::{
 
 pub const GROUP_SEPARATORS: [char; 5] = [';', '\n', '\r', '|', ','];
 
+/// In digits, by ITU-T E.164. They judge only what has to be taken apart; the API's own limits are wider.
+const LONGEST_PHONE: usize = 15;
+const LONGEST_COUNTRY_CODE: usize = 3;
+
 pub struct RowParser<'a> {
     /// In the order of [`Column::ALL`].
     pub cells: [&'a str; Column::ALL.len()],
@@ -100,10 +104,15 @@ impl<'a> RowParser<'a> {
 
     fn phone(&mut self) -> Option<Option<Phone>> {
         let (_, is_exact) = self.read(Column::Areacode);
+        let (_, number_is_exact) = self.read(Column::Phone);
         self.pair([Column::Areacode, Column::Phone], |areacode, number| {
             let areacode =
                 areacode.map(|text| if is_exact { cells::trim(text).to_owned() } else { tidy_areacode(text) });
             match number {
+                Some(number) if !number_is_exact && cells::looks_international(number) => Err(Error::invalid(
+                    "phone",
+                    "seems to begin with a country code; put a space after that, or leave it out",
+                )),
                 Some(number) => parse_phone(areacode, cells::trim(number)),
                 None => Phone::parse_change(areacode, None),
             }
@@ -126,12 +135,17 @@ fn parse_phone(areacode: Option<String>, number: &str) -> Result<Option<Option<P
         return refuse("has a (0), which may or may not belong to the number; write it without");
     }
     let whole = without_separators(number);
+    if whole != number && whole.trim_start_matches(['+', '0']).len() > LONGEST_PHONE {
+        return refuse("is too long for one number; keep only one");
+    }
     let international = number.trim_start_matches('(').split_once(is_separator);
     let international =
         international.filter(|(code, _)| code.starts_with('+') || (code.starts_with("00") && code.len() > 2));
     match (areacode, international) {
-        (None, Some((code, rest))) => Phone::parse_change(Some(code.to_owned()), Some(without_separators(rest))),
-        (None, None) if whole.starts_with('+') => {
+        (None, Some((code, rest))) if code.trim_start_matches(['+', '0']).len() <= LONGEST_COUNTRY_CODE => {
+            Phone::parse_change(Some(code.to_owned()), Some(without_separators(rest)))
+        }
+        (None, _) if international.is_some() || whole.starts_with('+') => {
             refuse("needs a space after its country code, or an areacode beside it")
         }
         (Some(areacode), _) if international.is_some() || whole.starts_with('+') => {

@@ -29,7 +29,7 @@ pub(super) struct Admitted<'a> {
     pub factor: SecondFactor,
     /// Set once a right code was given.
     pub mfa_at: Option<Time>,
-    has_failures: bool,
+    pub has_failures: bool,
 }
 
 impl Admitted<'_> {

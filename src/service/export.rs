@@ -12,6 +12,9 @@ impl Iam {
         with_hashes: bool,
     ) -> Result<Vec<ExportedUser>> {
         let account = caller.require(Action::ListUsers)?;
+        // It shows more of each user than a list does.
+        caller.require(Action::GetUser)?;
+        caller.require(Action::ListGroupsForUser)?;
         if with_hashes {
             caller.require_operator("export password hashes")?;
         }

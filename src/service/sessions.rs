@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 
 use super::{
     Caller, Iam,
-    admission::Admitted,
+    admission::{Admitted, for_a_caller},
     logins::{Attempt, Proven},
 };
 use crate::{
@@ -121,20 +121,23 @@ impl Iam {
         }
         let (tx, user) = admitted.let_in().await?;
         let user = self.commit_own_password(tx, attempt.origin, &proven.account, &user, vetted).await?;
-        self.resume(session, user).await
+        self.resume(session, user, None).await
     }
 
     /// A new password ends every session, so this one is replaced.
     pub async fn change_password_in_session(&self, session: &Session, change: PasswordChange) -> Result<SecretString> {
         let (attempt, _) = session.at(&[Step::Done])?;
+        // A session that has had no code gets none past the change unchecked.
+        let mfa_at = (change.code.is_some() && session.stored.mfa_at.is_none()).then_some(attempt.origin.now);
         let user = self.change_own_password(attempt.origin, session.caller(), session.user.id, change).await?;
-        self.resume(session, user).await
+        self.resume(session, user, mfa_at).await
     }
 
-    async fn resume(&self, session: &Session, user: User) -> Result<SecretString> {
+    async fn resume(&self, session: &Session, user: User, mfa_at: Option<Time>) -> Result<SecretString> {
         let (attempt, proven) = session.at(&Step::ALL)?;
         let proven = Proven { user, ..proven };
-        self.advance(self.admit(&attempt, &proven).await?, Some(session), Vec::new()).await
+        let admitted = Admitted { mfa_at, ..self.admit(&attempt, &proven).await? };
+        self.advance(admitted, Some(session), Vec::new()).await
     }
 
     /// The seed, in base 32, that this session can enrol. It follows from the session, so showing it stores nothing.
@@ -148,13 +151,30 @@ impl Iam {
         Ok(std::array::from_fn(|index| derived[index]))
     }
 
-    /// Binds the session's seed as the user's device, and turns their login protection on.
-    pub async fn enrol(&self, session: &Session, code: &SecretString) -> Result<SecretString> {
-        let (attempt, proven) = session.at(&[Step::Enrolment, Step::Done])?;
-        if let Some(caller) = session.caller() {
-            caller.require_or_self_service(Action::CreateMfaDevice, caller.user_id())?;
-            caller.require_or_self_service(Action::BindMfaDevice, caller.user_id())?;
+    /// It takes the password, or a session that was left open would be enough to shut its user out.
+    pub async fn enrol_in_session(
+        &self,
+        session: &Session,
+        password: Password,
+        code: &SecretString,
+    ) -> Result<SecretString> {
+        session.at(&[Step::Done])?;
+        for action in [Action::CreateMfaDevice, Action::BindMfaDevice, Action::SetLoginProtection] {
+            session.caller.require_not_denied(action)?;
         }
+        let attempt = Attempt { origin: &session.caller.origin, verb: "bind_mfa_device" };
+        let checked = self.check_password(&attempt, &UserRef::Id(session.user.id.to_string()), password).await;
+        checked.map_err(|refusal| for_a_caller(refusal, "password"))?;
+        self.enrol(session, Step::Done, code).await
+    }
+
+    pub async fn sign_in_with_new_device(&self, session: &Session, code: &SecretString) -> Result<SecretString> {
+        self.enrol(session, Step::Enrolment, code).await
+    }
+
+    /// Binds the session's seed as the user's device, and turns their login protection on.
+    async fn enrol(&self, session: &Session, step: Step, code: &SecretString) -> Result<SecretString> {
+        let (attempt, proven) = session.at(&[step])?;
         let (seed, now) = (self.seed_of(session)?, attempt.origin.now);
         let last_step = Generator::new(&seed)?.step_of(code, now);
         let last_step = last_step.ok_or_else(|| {

@@ -100,3 +100,20 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn a_stray_separator_is_a_fault_even_if_the_last_cell_is_empty() {
+    for rows in ["omar,Sales,\nines,Sales, Berlin,\n", "ines,Sales, Berlin,\nomar,Sales,\n"] {
+        let table = read(format!("name,description,groups\n{rows}"));
+        assert_faults(&table, &["line 3: this row or the first has a separator too many"]);
+    }
+    assert_faults(&read("name,description\nines,Sales,\nomar,,\n"), &[]);
+}
+
+#[test]
+fn a_user_whose_cells_read_like_headings_is_not_the_header() {
+    let table = read("Username,Role,State\nines,User,Active\nomar,Admin,Active\n");
+
+    let names: Vec<_> = rows(&table).into_iter().map(|row| row.change.name.unwrap().to_string()).collect();
+    assert_eq!(names, ["ines", "omar"]);
+}

@@ -33,6 +33,9 @@ fn a_damaged_or_ambiguous_phone_is_a_fault_that_names_the_cause() {
         ("0049;+33 15550100", "begins with another country code"),
         (";+49 (0) 15550100", "has a (0)"),
         (";+4915550100", "needs a space after its country code"),
+        (";+4420 7946 0000", "needs a space after its country code"),
+        ("0049;004915550100", "seems to begin with a country code"),
+        ("0049;030 123456 / 0171 7654321", "is too long for one number"),
         ("0049;", "is missing"),
     ] {
         assert_faults(&phones(cells), &[&format!("line 2, column C (phone): phone {cause}")]);

@@ -3,7 +3,7 @@
 use serde_json::json;
 
 use super::browser::Browser;
-use crate::support::{PASSWORD, TestApp};
+use crate::support::{PASSWORD, TestApp, allow};
 
 #[actix_web::test]
 async fn the_download_is_the_command_lines_export_and_never_has_hashes() {
@@ -24,11 +24,12 @@ async fn the_download_is_the_command_lines_export_and_never_has_hashes() {
 }
 
 #[actix_web::test]
-async fn the_download_takes_the_permission_to_list_users() {
+async fn the_download_takes_the_permission_to_read_all_that_it_holds() {
     let app = TestApp::start().await;
-    app.admin().member("ines").await;
+    app.admin().member_with_policy("ines", &[allow(&["iam:users:listUsers"])]).await;
 
     Browser::new(&app).await.open("/console/users.csv").await.assert_signed_out();
     let mut ines = Browser::signed_in(&app, "ines", PASSWORD).await;
+    ines.assert_shows("admin").assert_lacks("Download");
     ines.open("/console/users.csv").await.assert_heading("Not allowed").page.assert_status(403);
 }

@@ -73,7 +73,7 @@ async fn protection_that_came_after_the_sign_in_guards_the_password_change() {
     browser.submit("Change password", &[&change[..], &[("passcode", &code)]].concat()).await;
 
     device.try_login(&device.next_code()).await.assert_error(401, "IAM.0062");
-    browser.submit("Continue", &[("passcode", &device.next_code())]).await.assert_heading("My profile");
+    browser.assert_heading("My profile");
 }
 
 #[actix_web::test]
@@ -83,7 +83,15 @@ async fn an_authenticator_is_set_up_and_takes_a_code_to_remove() {
     let mut browser = Browser::signed_in(&app, "ines", PASSWORD).await;
     let device = browser.click("Second factor").await.scan(&ines);
 
-    browser.submit("Set up authenticator", &[("passcode", &device.code(0))]).await.assert_shows("is set up");
+    let code = device.code(0);
+    browser
+        .submit("Set up authenticator", &[("passcode", &code), ("password", "Wrong-1")])
+        .await
+        .assert_shows("is wrong");
+    browser
+        .submit("Set up authenticator", &[("passcode", &code), ("password", PASSWORD)])
+        .await
+        .assert_shows("is set up");
     app.try_login("ines", PASSWORD).await.assert_status(401);
 
     browser.click("Remove authenticator").await;

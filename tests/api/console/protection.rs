@@ -144,16 +144,26 @@ async fn the_console_allows_what_the_api_allows() {
     }
     omar.assert_shows("ines").assert_lacks("Create user");
     omar.click("ines").await.assert_lacks("Save changes");
-    let fields = [("name", "ines"), ("description", "mine"), ("session_timeout", "20")];
-    for path in [
-        "users/new".to_owned(),
-        format!("users/{}", member.user()),
-        format!("users/{}/security/disable", member.user()),
-        format!("users/{}/security/delete", member.user()),
-        format!("users/{owner}/keys"),
-        format!("groups/{group}"),
-        "policies/login".to_owned(),
-    ] {
+    let role = admin.find("roles", "readonly").await;
+    let fields = [
+        ("name", "ines"),
+        ("description", "mine"),
+        ("session_timeout", "20"),
+        ("password", PASSWORD),
+        ("repeated", PASSWORD),
+        ("group", &group.id),
+        ("role", &role.id),
+        ("scope", "account"),
+    ];
+    let mira = admin.create_user(json!({"name": "mira"})).await;
+    let deeds = ["password", "welcome", "unlock", "protection", "remove-device", "enable", "disable", "delete"];
+    let on_group = ["", "/settings", "/delete", "/roles", "/roles/revoke", &format!("/members/{owner}/remove")];
+    let mut paths = Vec::from(["users/new", "groups/new", "policies", "policies/login"].map(str::to_owned));
+    paths.extend(deeds.map(|deed| format!("users/{mira}/security/{deed}")));
+    paths.extend(on_group.map(|rest| format!("groups/{group}{rest}")));
+    paths.extend(["/keys", "/groups", &format!("/groups/{group}/leave")].map(|rest| format!("users/{owner}{rest}")));
+    paths.push(format!("users/{}", member.user()));
+    for path in paths {
         for browser in [&ines, &omar] {
             browser.post(&format!("/console/{path}"), &fields).await.assert_status(403);
         }

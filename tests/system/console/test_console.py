@@ -67,6 +67,7 @@ def test_a_user_is_welcomed_enrols_signs_in_and_is_shut_out(start_node, browsers
     assert user.evaluate("document.querySelector('.qr svg').clientWidth") > 100
     key = user.text("code")
     user.fill("Code", totp(key))
+    user.fill("Your password", PASSWORD)
     user.press("Set up authenticator")
     user.press("Sign out")
 
