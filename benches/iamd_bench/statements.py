@@ -17,7 +17,7 @@ from .iamd import Iamd
 from .processes import PATIENCE_SECONDS
 
 PREPARED = re.compile(r"execute \w+: (.*)", re.DOTALL)
-TRANSACTION = re.compile(r"statement: (BEGIN|COMMIT)(?:;.*)?")
+TRANSACTION = re.compile(r"statement: (BEGIN|COMMIT)")
 ARGUMENT = re.compile(r"\$\d+ = (?:NULL|('(?:[^']|'')*'))")
 SETTING = re.compile(r"\bSET (\w+) = '?([^;']+)")
 

@@ -13,7 +13,7 @@ use crate::model::{
     ids::UserId,
     permissions::Permissions,
     policy::{Effect, Facts},
-    tokens::{Identity, Token},
+    tokens::{Identity, Token, TokenDigest},
     users::User,
 };
 
@@ -23,6 +23,8 @@ pub struct Caller {
     pub(super) identity: Arc<Identity>,
     pub(super) token: Option<Arc<Token>>,
     pub(super) origin: Origin,
+    /// The live token that the request asks about, if it names one.
+    pub(super) subject: Option<(TokenDigest, Arc<Token>)>,
 }
 
 /// Stands in for a user on the command line.
@@ -39,13 +41,18 @@ impl Caller {
             token_epoch: 0,
             permissions: Permissions { is_owner: true, roles: Vec::new() },
         };
-        Self { identity: Arc::new(identity), token: None, origin: Origin::local(now) }
+        Self { identity: Arc::new(identity), token: None, origin: Origin::local(now), subject: None }
     }
 
     /// Someone who gave their password. The token is never stored; it tells policies about the second factor.
     pub(super) fn signed_in(identity: Identity, mfa_at: Option<Time>, origin: Origin) -> Self {
         let identity = Arc::new(identity);
-        Self { token: Some(Arc::new(Token::new(identity.clone(), None, mfa_at, origin.now))), identity, origin }
+        Self {
+            token: Some(Arc::new(Token::new(identity.clone(), None, mfa_at, origin.now))),
+            identity,
+            origin,
+            subject: None,
+        }
     }
 
     /// The caller's account, for what all of its users may see. Everything else goes through `require`.

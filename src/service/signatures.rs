@@ -30,7 +30,7 @@ impl Iam {
         if holder.key.last_used_at.is_none_or(|at| at + USE_RESOLUTION <= origin.now) {
             db.note_key_use(&holder.key, origin.now).await?;
         }
-        Ok(Caller { identity: Arc::new(holder.identity), token: None, origin })
+        Ok(Caller { identity: Arc::new(holder.identity), token: None, origin, subject: None })
     }
 }
 

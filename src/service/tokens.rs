@@ -15,22 +15,27 @@ use crate::{
         ids::AccountId,
         logins::{Reference, UserRef, WantedScope},
         passwords::Password,
-        tokens::{Identity, Token, TokenProject},
+        tokens::{Identity, Token, TokenDigest, TokenProject},
         users::User,
     },
     store::{Db, Tx},
 };
 
 impl Iam {
-    pub async fn authenticate_token(&self, origin: Origin, secret: &[u8]) -> Result<Caller> {
-        let token = self.live_token(secret, origin.now).await?;
+    /// `subject` is a token that the request asks about. Looking both up at once saves a round trip.
+    pub async fn authenticate_token(&self, origin: Origin, secret: &[u8], subject: Option<&[u8]>) -> Result<Caller> {
+        let look_up_subject = async {
+            let Some(digest) = subject.map(random::digest) else { return Ok(None) };
+            Ok(self.live_token(digest, origin.now).await?.map(|token| (digest, token)))
+        };
+        let (token, subject) = tokio::try_join!(self.live_token(random::digest(secret), origin.now), look_up_subject)?;
         let token =
             token.ok_or_else(|| Error::new(Code::Unauthenticated, "the token is unknown, expired or revoked"))?;
-        Ok(Caller { identity: token.identity.clone(), token: Some(token), origin })
+        Ok(Caller { identity: token.identity.clone(), token: Some(token), origin, subject })
     }
 
-    async fn live_token(&self, secret: &[u8], now: Time) -> Result<Option<Arc<Token>>> {
-        Ok(self.store.token(random::digest(secret)).await?.filter(|token| now < token.expires_at))
+    async fn live_token(&self, digest: TokenDigest, now: Time) -> Result<Option<Arc<Token>>> {
+        Ok(self.store.token(digest).await?.filter(|token| now < token.expires_at))
     }
 
     pub async fn validate_token(&self, caller: &Caller, secret: &[u8]) -> Result<Arc<Token>> {
@@ -50,7 +55,11 @@ impl Iam {
     }
 
     async fn subject_token(&self, caller: &Caller, action: Action, secret: &[u8]) -> Result<Arc<Token>> {
-        let token = self.live_token(secret, caller.now()).await?;
+        let digest = random::digest(secret);
+        let token = match &caller.subject {
+            Some((known, token)) if *known == digest => Some(token.clone()),
+            _ => self.live_token(digest, caller.now()).await?,
+        };
         let token =
             token.filter(|token| token.identity.account.id == caller.account().id).ok_or_else(token_not_found)?;
         caller.require_unless_self(action, token.identity.user_id)?;
@@ -102,7 +111,7 @@ impl Iam {
         scope: &WantedScope,
     ) -> Result<(SecretString, Token)> {
         self.node.throttle.check(origin)?;
-        let parent = self.live_token(secret, origin.now).await?;
+        let parent = self.live_token(random::digest(secret), origin.now).await?;
         let mut tx = self.store.begin().await?;
         let Some(parent) = parent else {
             let event = Event::new("login", Target::unknown_user());

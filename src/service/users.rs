@@ -9,7 +9,7 @@ use crate::{
         user_listing::{UserFilter, UserSummary},
         users::{User, UserChange},
     },
-    store::{Tx, UserWrite},
+    store::Tx,
 };
 
 impl Iam {
@@ -20,7 +20,7 @@ impl Iam {
 
     pub async fn user_named(&self, caller: &Caller, name: &str) -> Result<User> {
         let account = caller.require(Action::ListUsers)?;
-        self.store.db().await?.user_named(account.id, name).await?.ok_or_else(|| Error::not_found("user", name))
+        self.store.user_named(account.id, name).await?.ok_or_else(|| Error::not_found("user", name))
     }
 
     /// Up to `limit` users whose ids come after `marker`.
@@ -32,6 +32,12 @@ impl Iam {
         limit: u32,
     ) -> Result<Vec<UserSummary>> {
         let account = caller.require(filter.group.map_or(Action::ListUsers, |_| Action::ListUsersForGroup))?;
+        // Clients turn a name into an id this way before most calls.
+        if let (UserFilter { name: Some(name), enabled: None, password_expiry: None, group: None }, None, 1..) =
+            (filter, marker, limit)
+        {
+            return Ok(self.store.user_named(account.id, name).await?.iter().map(UserSummary::from).collect());
+        }
         let mut db = self.store.db().await?;
         if let Some(group) = filter.group {
             db.group(account.id, group).await?;
@@ -47,7 +53,7 @@ impl Iam {
         }
 
         let record = || caller.record(user.creation_event());
-        if account.user_quota.is_none() && self.store.try_write_user(UserWrite::Insert(user.clone()), record()).await? {
+        if account.user_quota.is_none() && self.store.try_insert_user(user.clone(), record()).await? {
             return Ok(user);
         }
         let mut tx = self.store.begin().await?;
@@ -73,7 +79,7 @@ impl Iam {
             return Ok(after);
         }
         let record = caller.record(after.change_event(&before));
-        if self.store.try_write_user(UserWrite::Save(after.clone()), record).await? {
+        if self.store.try_save_user(after.clone(), record).await? {
             return Ok(after);
         }
 

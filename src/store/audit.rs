@@ -62,36 +62,34 @@ impl EventRow {
     }
 }
 
+/// Records as `json_populate_recordset` reads them. They are dated `now`, when what they tell of has been read, and not
+/// when the request came: that keeps one thing's events in the order of its changes.
+pub(super) fn to_recordset(records: &[&Record], now: Time) -> Result<String> {
+    let rows = records.iter().map(|Record { account_id, actor, origin, event }| WrittenRow {
+        account_id: *account_id,
+        id: EventId::at(now),
+        occurred_at: now,
+        action: &event.action,
+        failure: event.failure.as_deref(),
+        actor_type: actor.kind(),
+        actor_id: actor.user().map(|(id, _)| id),
+        actor_name: actor.user().map(|(_, name)| name),
+        address: origin.address,
+        request_id: origin.request_id.as_deref(),
+        target_type: &event.target.kind,
+        target_id: event.target.id.as_deref(),
+        target_name: event.target.name.as_deref(),
+        changes: &event.changes,
+    });
+    to_json(&rows.collect::<Vec<_>>())
+}
+
 impl Tx {
     /// For a long transaction, whose records would not fit in memory until its commit.
     pub async fn insert_records(&mut self, records: &[Record]) -> Result<()> {
-        // Not when the request came: the rows are locked by now, so one thing's events are in the order of its changes.
-        let now = self.now();
-        let rows = records.iter().map(|Record { account_id, actor, origin, event }| WrittenRow {
-            account_id: *account_id,
-            id: EventId::at(now),
-            occurred_at: now,
-            action: &event.action,
-            failure: event.failure.as_deref(),
-            actor_type: actor.kind(),
-            actor_id: actor.user().map(|(id, _)| id),
-            actor_name: actor.user().map(|(_, name)| name),
-            address: origin.address,
-            request_id: origin.request_id.as_deref(),
-            target_type: &event.target.kind,
-            target_id: event.target.id.as_deref(),
-            target_name: event.target.name.as_deref(),
-            changes: &event.changes,
-        });
         let insert = query!(
-            "INSERT INTO audit_events (
-                 account_id, id, occurred_at, action, failure, actor_type, actor_id, actor_name, address, request_id,
-                 target_type, target_id, target_name, changes)
-             SELECT
-                 account_id, id, occurred_at, action, failure, actor_type, actor_id, actor_name, address, request_id,
-                 target_type, target_id, target_name, changes
-             FROM json_populate_recordset(NULL::audit_events, $1::text::json)",
-            to_json(&rows.collect::<Vec<_>>())?,
+            "INSERT INTO audit_events SELECT * FROM json_populate_recordset(NULL::audit_events, $1::text::json)",
+            to_recordset(&records.iter().collect::<Vec<_>>(), self.now())?,
         );
         self.execute(insert).await.map(drop)
     }

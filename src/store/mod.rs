@@ -32,8 +32,8 @@ mod users;
 
 use std::sync::Arc;
 
-use self::{batcher::Batcher, pool::Pool};
-pub use self::{database::Database, import::Holder, pool::Db, transaction::Tx, user_writes::UserWrite};
+use self::{batcher::Batcher, pool::Pool, user_writes::Write};
+pub use self::{database::Database, import::Holder, pool::Db, transaction::Tx};
 use crate::{
     metrics::Metrics,
     model::{
@@ -41,6 +41,7 @@ use crate::{
         error::{Error, Result},
         ids::{AccountId, UserId},
         tokens::{Token, TokenDigest},
+        user_fields::UserName,
         users::User,
     },
 };
@@ -50,7 +51,9 @@ pub struct Store {
     pool: Pool,
     tokens: Batcher<TokenDigest, Option<Arc<Token>>>,
     users: Batcher<(AccountId, UserId), Option<User>>,
-    user_writes: Batcher<(UserWrite, Record), bool>,
+    named_users: Batcher<(AccountId, String), Option<User>>,
+    user_inserts: Batcher<(User, Record), bool>,
+    user_saves: Batcher<(User, Record), bool>,
 }
 
 impl Store {
@@ -59,7 +62,9 @@ impl Store {
         Self {
             tokens: Batcher::spawn(&pool, async |mut db: Db, digests: Vec<_>| db.tokens(&digests).await),
             users: Batcher::spawn(&pool, async |mut db: Db, keys: Vec<_>| db.users(&keys).await),
-            user_writes: Batcher::spawn(&pool, user_writes::write_together),
+            named_users: Batcher::spawn(&pool, async |mut db: Db, keys: Vec<_>| db.named_users(&keys).await),
+            user_inserts: Batcher::spawn(&pool, async |db: Db, batch| db.write_together(Write::Insert, batch).await),
+            user_saves: Batcher::spawn(&pool, async |db: Db, batch| db.write_together(Write::Save, batch).await),
             pool,
         }
     }
@@ -81,10 +86,19 @@ impl Store {
         self.users.run((account, id)).await?.ok_or_else(|| id.not_found())
     }
 
-    /// Commits `write` and its record without waiting for a lock. False means that something stood in the
+    pub async fn user_named(&self, account: AccountId, name: &str) -> Result<Option<User>> {
+        self.named_users.run((account, UserName::key_of(name))).await
+    }
+
+    /// Commits a new user and the record without waiting for a lock. False means that something stood in the
     /// way and nothing was written; a transaction of its own will tell what.
-    pub async fn try_write_user(&self, write: UserWrite, record: Record) -> Result<bool> {
-        self.user_writes.run((write, record)).await
+    pub async fn try_insert_user(&self, user: User, record: Record) -> Result<bool> {
+        self.user_inserts.run((user, record)).await
+    }
+
+    /// The same for a changed user, if nobody else has changed them since they were read.
+    pub async fn try_save_user(&self, user: User, record: Record) -> Result<bool> {
+        self.user_saves.run((user, record)).await
     }
 }
 

@@ -7,18 +7,9 @@ use crate::model::{audit::Record, error::Result};
 pub struct Tx(Db);
 
 impl Db {
-    pub(super) async fn begin(self) -> Result<Tx> {
-        self.begin_with("BEGIN").await
-    }
-
-    /// For a transaction that others queue behind: it gives up rather than wait for a lock.
-    pub(super) async fn begin_impatiently(self) -> Result<Tx> {
-        self.begin_with("BEGIN; SET LOCAL lock_timeout = '20ms'").await
-    }
-
-    async fn begin_with(mut self, command: &'static str) -> Result<Tx> {
+    pub(super) async fn begin(mut self) -> Result<Tx> {
         self.in_transaction = true;
-        self.command(command).await?;
+        self.command("BEGIN").await?;
         Ok(Tx(self))
     }
 }

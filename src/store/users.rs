@@ -15,6 +15,12 @@ use crate::model::{
     users::User,
 };
 
+/// A key that was asked for twice has two rows.
+fn answer<K>(keys: &[K], mut rows: Vec<UserRow>, fits: impl Fn(&K, &UserRow) -> bool) -> Result<Vec<Option<User>>> {
+    let mut take = |key| Some(rows.swap_remove(rows.iter().position(|row| fits(key, row))?).read());
+    keys.iter().map(|key| take(key).transpose()).collect()
+}
+
 impl Db {
     /// One answer for each key, in order.
     pub(super) async fn users(&mut self, keys: &[(AccountId, UserId)]) -> Result<Vec<Option<User>>> {
@@ -24,12 +30,21 @@ impl Db {
             &accounts,
             &ids,
         );
-        let mut rows = self.all(select).await?;
-        let mut take = |key: &(AccountId, UserId)| {
-            let position = rows.iter().position(|row| (row.account_id, row.id) == *key)?;
-            Some(rows.swap_remove(position).read())
+        answer(keys, self.all(select).await?, |key, row| *key == (row.account_id, row.id))
+    }
+
+    /// The same for the keys of names.
+    pub(super) async fn named_users(&mut self, keys: &[(AccountId, String)]) -> Result<Vec<Option<User>>> {
+        let (accounts, names): (Vec<_>, Vec<_>) = keys.iter().map(|(account, name)| (account.0, name.clone())).unzip();
+        let select = select_users!(
+            "JOIN unnest($1::uuid[], $2::text[]) AS wanted (account_id, name_key) USING (account_id, name_key)",
+            &accounts,
+            &names,
+        );
+        let is_named = |(account, name): &(AccountId, String), row: &UserRow| {
+            row.account_id == *account && UserName::key_of(&row.name) == *name
         };
-        keys.iter().map(|key| take(key).transpose()).collect()
+        answer(keys, self.all(select).await?, is_named)
     }
 
     pub async fn user_named(&mut self, account: AccountId, name: &str) -> Result<Option<User>> {

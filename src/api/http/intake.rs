@@ -76,7 +76,8 @@ async fn read_body(request: &HttpRequest, payload: &mut Payload) -> Result<Bytes
 async fn authenticate(iam: &Iam, request: &HttpRequest, body: &[u8], origin: Origin) -> Result<Caller> {
     let headers = request.headers();
     if let Some(token) = headers.get("x-auth-token").filter(|token| !token.is_empty()) {
-        return iam.authenticate_token(origin, token.as_bytes()).await;
+        let subject = headers.get("x-subject-token").map(|subject| subject.as_bytes());
+        return iam.authenticate_token(origin, token.as_bytes(), subject).await;
     }
     let is_other_scheme = |value: &[u8]| value.starts_with(b"Bearer ") || value.starts_with(b"Basic ");
     if headers.get(AUTHORIZATION).is_none_or(|value| is_other_scheme(value.as_bytes())) {
