@@ -1,4 +1,4 @@
-"""The real Dockerfile and compose file. The image is a release build, which takes many minutes."""
+"""The real Dockerfile and compose file. The image compiles iamd anew, which takes minutes."""
 
 import psycopg
 import pytest
