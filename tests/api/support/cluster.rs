@@ -166,6 +166,8 @@ fn start_container() -> anyhow::Result<Cluster> {
         .with_env_var("POSTGRES_USER", "iamd")
         .with_env_var("POSTGRES_PASSWORD", &password)
         .with_env_var("POSTGRES_DB", "iamd")
+        // In a debug build, SCRAM takes longer for each connection than most tests do. The port is on loopback.
+        .with_env_var("POSTGRES_HOST_AUTH_METHOD", "password")
         .with_cmd(["postgres", "-c", "max_connections=200"])
         .with_mapped_port(0, 5432.into())
         .with_host_config_modifier(|config| {
