@@ -121,9 +121,9 @@ async fn bind(iam: Data<Iam>, caller: Caller, Json(body): Json<BindRequest>) -> 
 struct UnbindRequest {
     user_id: String,
     serial_number: String,
-    /// Not checked for a caller who has the permission.
-    #[schema(value_type = String)]
-    authentication_code: SecretString,
+    /// Neither needed nor checked for a caller who has the permission.
+    #[schema(value_type = Option<String>)]
+    authentication_code: Option<SecretString>,
 }
 
 /// Unbind an MFA device.
@@ -132,7 +132,8 @@ struct UnbindRequest {
 #[utoipa::path(operation_id = "unbindMfaDevice", tag = "mfa", responses((status = 204, description = "Unbound.")))]
 #[put("/v3.0/OS-MFA/mfa-devices/unbind")]
 async fn unbind(iam: Data<Iam>, caller: Caller, Json(body): Json<UnbindRequest>) -> Reply {
-    iam.unbind_mfa_device(&caller, body.user_id.parse()?, Some(&body.serial_number), &body.authentication_code).await?;
+    let code = body.authentication_code.as_ref();
+    iam.unbind_mfa_device(&caller, body.user_id.parse()?, Some(&body.serial_number), code).await?;
     no_content()
 }
 

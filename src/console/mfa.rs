@@ -97,7 +97,7 @@ async fn confirm_removal(page: Page, person: Person) -> Reply {
 
 #[post("/profile/mfa/remove")]
 async fn remove(iam: Data<Iam>, page: Page, person: Person, form: Form) -> Reply {
-    match iam.unbind_mfa_device(&page.caller, person.user.id, None, &form.passcode()).await {
+    match iam.unbind_mfa_device(&page.caller, person.user.id, None, Some(&form.passcode())).await {
         Ok(()) => done(&person.below("mfa"), Notice::DeviceRemoved),
         Err(error) => show_removal(&page, &person, &form.refused(error)?),
     }

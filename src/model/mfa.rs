@@ -59,7 +59,10 @@ impl SecondFactor {
     pub fn device_numbered(&self, serial_number: Option<&str>) -> Result<&MfaDevice> {
         let device =
             self.device.as_ref().filter(|device| serial_number.is_none_or(|serial| serial == device.serial_number()));
-        device.ok_or_else(|| Error::not_found("virtual MFA device", serial_number.unwrap_or("the user has none")))
+        device.ok_or_else(|| match serial_number {
+            Some(serial) => Error::not_found("virtual MFA device", serial),
+            None => Error::new(Code::NotFound, "the user has no virtual MFA device"),
+        })
     }
 
     pub fn check_none_is_bound(&self) -> Result<()> {

@@ -88,12 +88,13 @@ impl Iam {
         caller: &Caller,
         user: UserId,
         serial_number: Option<&str>,
-        code: &SecretString,
+        code: Option<&SecretString>,
     ) -> Result<()> {
         let account = caller.require_or_self_service(Action::UnbindMfaDevice, user)?;
         let (mut tx, user, factor) = if caller.may(Action::UnbindMfaDevice) {
             self.lock_second_factor(caller, user).await?
         } else {
+            let code = code.ok_or_else(|| Error::missing("authentication_code"))?;
             let attempt = Attempt { origin: &caller.origin, verb: "unbind_mfa_device" };
             let user = self.store.user(account.id, user).await?;
             bound(&self.store.db().await?.second_factor(&user).await?, serial_number)?;

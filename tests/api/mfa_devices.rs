@@ -120,3 +120,14 @@ async fn the_operator_lets_an_owner_back_in_who_cannot_enrol() {
 
     app.fresh_admin().await;
 }
+
+#[actix_web::test]
+async fn only_a_caller_with_the_permission_may_leave_out_the_code() {
+    let admin = TestApp::start().await.admin();
+    let device = admin.member("ines").await.bind_device().await;
+    let body = json!({"user_id": device.holder.user().id, "serial_number": device.serial_number});
+    let unbind = |caller: &Client| caller.put("/v3.0/OS-MFA/mfa-devices/unbind", body.clone());
+
+    unbind(&device.holder).await.assert_error(400, "1100").assert_mentions("authentication_code");
+    unbind(&admin).await.assert_status(204);
+}
