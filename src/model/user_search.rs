@@ -20,6 +20,15 @@ pub struct UserSearch {
     pub position: Position,
 }
 
+impl UserSearch {
+    /// If the text may be a phone number: its digits, less the zeros that are dialled before a code.
+    pub fn phone_digits(&self) -> Option<String> {
+        let digits = self.text.replace(|c| "+-()/ ".contains(c), "");
+        let digits = digits.trim_start_matches('0');
+        (!digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_digit())).then(|| digits.to_owned())
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Condition {
     Disabled,

@@ -71,7 +71,8 @@ impl Db {
                              WHERE account_id = $1 AND subject = u.id AND locked_until > $2) AS locked_until
                      FROM users u
                      WHERE account_id = $1
-                       AND (strpos(name_key, $3) > 0 OR strpos(email_key, $3) > 0 OR strpos(phone, $3) > 0 OR id = $4)
+                       AND (strpos(name_key, $3) > 0 OR strpos(email_key, $3) > 0 OR id = $4
+                            OR strpos(replace(phone_key, '-', ''), $11) > 0)
                        AND NOT ($5 AND enabled)
                        AND (NOT $6 OR EXISTS (SELECT FROM login_failures
                                               WHERE account_id = $1 AND subject = u.id AND locked_until > $2))
@@ -89,6 +90,7 @@ impl Db {
                     search.group.map(|id| id.0),
                     UserName::key_of($name),
                     limit,
+                    search.phone_digits(),
                 ))
                 .await?
             };
