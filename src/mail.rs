@@ -43,7 +43,8 @@ impl Mailer {
         let destination = match &settings.mail.smtp_url {
             Some(url) => {
                 let smtp = SmtpTransport::from_url(url.expose_secret());
-                let smtp = smtp.context(
+                // The library calls every fault of a URL a connection error.
+                let smtp = smtp.ok().context(
                     "mail.smtp_url must look like smtps://user:password@host or smtp://host:587?tls=required",
                 )?;
                 Destination::Smtp(Box::new(smtp.timeout(Some(SMTP_TIMEOUT)).build()))

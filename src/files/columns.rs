@@ -63,7 +63,8 @@ impl Column {
         Some(match simplify(heading).as_str() {
             "id" | "userid" | "uuid" => Self::Id,
             "name" | "username" | "user" | "login" | "loginname" | "iamusername" => Self::Name,
-            "email" | "emailaddress" | "mail" | "mailaddress" => Self::Email,
+            "email" | "emailaddress" | "mail" | "mailaddress" | "workemail" | "workemailaddress" | "businessemail"
+            | "primaryemail" => Self::Email,
             "areacode" | "countrycode" | "callingcode" | "countrycallingcode" | "dialcode" | "dialingcode"
             | "diallingcode" => Self::Areacode,
             "phone" | "phonenumber" | "phoneno" | "mobile" | "mobilenumber" | "mobileno" | "mobilephone"

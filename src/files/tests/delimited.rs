@@ -57,6 +57,7 @@ fn every_usual_layout_gives_the_same_users() {
         format!("{CLEAN}\u{1a}"),
         format!("[Draft] Staff, March\nUser,Mira Holt\n\n{CLEAN}"),
         CLEAN.replace("name,email,areacode,phone,enabled", " User Name ,E-mail,Country code,MOBILE,Active?"),
+        CLEAN.replace("name,email,areacode,phone", "Login,Work email,Dial code,Mobile phone"),
     ] {
         println!("{file}");
         assert_same_as_clean(&read(file));
