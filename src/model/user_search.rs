@@ -23,9 +23,9 @@ pub struct UserSearch {
 impl UserSearch {
     /// If the text may be a phone number: its digits, less the zeros that are dialled before a code.
     pub fn phone_digits(&self) -> Option<String> {
-        let digits = self.text.replace(|c| "+-()/ ".contains(c), "");
+        let digits = self.text.replace(|c: char| !c.is_ascii_digit(), "");
         let digits = digits.trim_start_matches('0');
-        (!digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_digit())).then(|| digits.to_owned())
+        (!digits.is_empty() && !self.text.contains(char::is_alphabetic)).then(|| digits.to_owned())
     }
 }
 

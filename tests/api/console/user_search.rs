@@ -28,7 +28,9 @@ async fn a_search_goes_by_part_of_the_name_address_or_phone_or_by_the_id() {
         ("%2B49+155+50100", &["omar"]),
         ("0049-15550100", &["omar"]),
         ("(0155)+50100", &["omar"]),
+        ("155%C2%A0501.00", &["omar"]),
         ("%2B48+155+50100", &[]),
+        ("user5550", &[]),
         (&omar.id, &["omar"]),
     ] {
         assert_eq!(names(browser.open(format!("/console/users?q={text}")).await), expected, "{text}");
