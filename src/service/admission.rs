@@ -33,9 +33,10 @@ pub(super) struct Admitted<'a> {
 }
 
 impl Admitted<'_> {
-    /// Forgets the failed attempts. Only a whole login may: if a password alone did, codes could be guessed for ever.
+    /// Forgets the failed attempts. A user with a device must have given a code for that, or codes could be guessed
+    /// for ever.
     pub async fn let_in(mut self) -> Result<(Tx, User)> {
-        if self.has_failures {
+        if self.has_failures && (self.mfa_at.is_some() || self.factor.bound_device().is_none()) {
             self.tx.clear_lockout((&self.user).into()).await?;
         }
         Ok((self.tx, self.user))

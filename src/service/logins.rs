@@ -43,7 +43,8 @@ pub(super) struct Claimant {
 }
 
 impl Iam {
-    /// A wrong password is counted and audited here. What follows a right one goes through [`Self::admit`].
+    /// A wrong password is counted and audited here. A right one goes to [`Self::admit`] next: the user may have been
+    /// locked while it was hashed, and nothing may then tell it from a wrong one.
     pub(super) async fn check_password(
         &self,
         attempt: &Attempt<'_>,

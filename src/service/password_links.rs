@@ -120,7 +120,7 @@ impl Iam {
         // Whatever has changed the user in a way that matters has also removed the link.
         tx.link_holder(random::digest(link), origin.now).await?.ok_or_else(dead_link)?;
         // A mailbox must not buy more guesses at a code.
-        if !tx.second_factor(&user).await?.is_protected() {
+        if tx.second_factor(&user).await?.bound_device().is_none() {
             tx.clear_lockout((&user).into()).await?;
         }
         self.commit_own_password(tx, origin, &account, &user, vetted).await.map(drop)

@@ -105,6 +105,8 @@ impl Iam {
         let origin = attempt.origin;
         let proven = self.check_password(attempt, &UserRef::Id(id.to_string()), change.original).await?;
         let account = &proven.account;
+        // Under a lock, the time that the next hashes take would give a right guess away.
+        drop(self.admit(attempt, &proven).await?);
         // Nothing is said about the new password to someone whom a login would refuse.
         let vetted = self.vet_password(account, &proven.user, &change.password).await;
         let mut admitted = self.admit(attempt, &proven).await?;

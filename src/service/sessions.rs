@@ -100,8 +100,8 @@ impl Iam {
         let user =
             UserRef::NameOrEmail { account: Reference::Name(account.to_owned()), name: name_or_email.to_owned() };
         let proven = self.check_password(&attempt, &user, password).await?;
-        self.audit_refusal(&attempt, &proven.user, proven.user.check_console_access()).await?;
-        self.advance(self.admit(&attempt, &proven).await?, None, Vec::new()).await
+        let admitted = self.admit(&attempt, &proven).await?;
+        self.audit_refusal(&attempt, &proven.user, self.advance(admitted, None, Vec::new()).await).await
     }
 
     pub async fn sign_in_with_code(&self, session: &Session, code: &SecretString) -> Result<SecretString> {
@@ -163,25 +163,25 @@ impl Iam {
             session.caller.require_not_denied(action)?;
         }
         let attempt = Attempt { origin: &session.caller.origin, verb: "bind_mfa_device" };
-        let checked = self.check_password(&attempt, &UserRef::Id(session.user.id.to_string()), password).await;
-        checked.map_err(|refusal| for_a_caller(refusal, "password"))?;
-        self.enrol(session, Step::Done, code).await
+        let reworded = |refusal| for_a_caller(refusal, "password");
+        let user = UserRef::Id(session.user.id.to_string());
+        let proven = self.check_password(&attempt, &user, password).await.map_err(reworded)?;
+        self.enrol(self.admit(&attempt, &proven).await.map_err(reworded)?, session, code).await
     }
 
     pub async fn sign_in_with_new_device(&self, session: &Session, code: &SecretString) -> Result<SecretString> {
-        self.enrol(session, Step::Enrolment, code).await
+        let (attempt, proven) = session.at(&[Step::Enrolment])?;
+        self.enrol(self.admit(&attempt, &proven).await?, session, code).await
     }
 
     /// Binds the session's seed as the user's device, and turns their login protection on.
-    async fn enrol(&self, session: &Session, step: Step, code: &SecretString) -> Result<SecretString> {
-        let (attempt, proven) = session.at(&[step])?;
-        let (seed, now) = (self.seed_of(session)?, attempt.origin.now);
+    async fn enrol(&self, mut admitted: Admitted<'_>, session: &Session, code: &SecretString) -> Result<SecretString> {
+        let (seed, now) = (self.seed_of(session)?, admitted.attempt.origin.now);
         let last_step = Generator::new(&seed)?.step_of(code, now);
         let last_step = last_step.ok_or_else(|| {
             Error::in_field(Code::InvalidPasscode, "passcode", "is not the one that the app shows now")
         })?;
 
-        let mut admitted = self.admit(&attempt, &proven).await?;
         let Admitted { tx, user, factor, .. } = &mut admitted;
         factor.check_none_is_bound()?;
         let device = MfaDevice {

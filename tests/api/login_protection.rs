@@ -81,6 +81,25 @@ async fn wrong_codes_count_towards_the_lockout_and_the_password_does_not_clear_t
 }
 
 #[actix_web::test]
+async fn with_protection_off_only_a_login_with_a_code_clears_the_wrong_codes() {
+    let app = TestApp::start().await;
+    let device = app.admin().member("ines").await.bind_device().await;
+    let guess_four_times = async || {
+        for _ in 0..4 {
+            device.try_login(&device.wrong_code()).await.assert_error(401, "IAM.1061");
+        }
+    };
+    guess_four_times().await;
+    device.try_login(&device.next_code()).await.assert_status(201);
+
+    guess_four_times().await;
+    app.try_login("ines", PASSWORD).await.assert_status(201);
+    device.try_login(&device.wrong_code()).await.assert_error(401, "IAM.1061");
+
+    device.try_login(&device.next_code()).await.assert_error(401, "IAM.0061");
+}
+
+#[actix_web::test]
 async fn a_password_change_takes_a_code_or_a_token_that_was_got_with_one() {
     let app = TestApp::start().await;
     let (ines, omar) = (app.admin().protected_member("ines").await, app.admin().protected_member("omar").await);

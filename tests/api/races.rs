@@ -4,10 +4,10 @@ use std::collections::HashSet;
 
 use futures_util::future::join_all;
 use serde_json::{Value, json};
-use sqlx::{Connection, PgConnection};
 
 use crate::support::{
-    Client, Entity, PASSWORD, Reply, Request, TestApp, allow, assert_includes, column, password_login, policy, tally,
+    Client, Entity, HeldRow, PASSWORD, Reply, Request, TestApp, allow, assert_includes, column, password_login, policy,
+    tally,
 };
 
 struct Nodes([Client; 2]);
@@ -124,36 +124,6 @@ async fn one_of_the_changes_from_the_same_original_password_wins() {
     nodes.admin().app.login("ines", &format!("Password-{}", winners[0])).await;
 }
 
-/// Holds a user's row, so that the requests that write to it queue up in a known order.
-struct HeldRow(PgConnection);
-
-impl HeldRow {
-    async fn of(app: &TestApp, user: &Entity) -> Self {
-        let mut connection = app.connect().await;
-        let lock = format!("BEGIN; SELECT FROM users WHERE id = '{user}' FOR UPDATE");
-        sqlx::raw_sql(sqlx::AssertSqlSafe(lock)).execute(&mut connection).await.unwrap();
-        Self(connection)
-    }
-
-    /// `second` has read the user, and checked its password, before `first` commits.
-    async fn interleave(self, app: &TestApp, first: Request, second: Request) -> (Reply, Reply) {
-        let waiting = async |count: u32| {
-            let waiters = "pg_stat_activity WHERE datname = current_database() AND wait_event_type = 'Lock'";
-            app.wait_until(&format!("SELECT count(*) >= {count} FROM {waiters}")).await;
-        };
-        let second = async {
-            waiting(1).await;
-            second.await
-        };
-        let release = async {
-            waiting(2).await;
-            self.0.close().await.unwrap();
-        };
-        let (first, second, ()) = tokio::join!(first.into_future(), second, release);
-        (first, second)
-    }
-}
-
 #[actix_web::test]
 async fn a_login_in_flight_gets_no_working_token_past_a_reset_or_a_disable() {
     let app = TestApp::start().await;
@@ -165,7 +135,7 @@ async fn a_login_in_flight_gets_no_working_token_past_a_reset_or_a_disable() {
         let login = stronger.anonymous().post("/v3/auth/tokens", password_login("default", name, PASSWORD));
 
         let row = HeldRow::of(&app, &user).await;
-        let (change, login) = row.interleave(&app, app.admin().update_user(&user, change), login).await;
+        let (change, login) = row.interleave(app.admin().update_user(&user, change), login).await;
 
         change.assert_status(200);
         match login.status {
@@ -185,7 +155,7 @@ async fn a_password_change_in_flight_does_not_undo_a_reset() {
     let reset = app.admin().update_user(&user, json!({"password": "Reset-Passw0rd"}));
     let change = app.anonymous().change_password(&user, PASSWORD, "Stolen-Passw0rd");
 
-    let (reset, change) = HeldRow::of(&app, &user).await.interleave(&app, reset, change).await;
+    let (reset, change) = HeldRow::of(&app, &user).await.interleave(reset, change).await;
 
     reset.assert_status(200);
     assert!([401, 409].contains(&change.status), "{change}");

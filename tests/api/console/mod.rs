@@ -3,6 +3,7 @@
 mod browser;
 mod export;
 mod groups;
+mod lockout;
 mod password_links;
 mod profile;
 mod protection;

@@ -1,0 +1,59 @@
+//! No page of the console gives more guesses than the lockout allows.
+
+use serde_json::json;
+
+use super::browser::Browser;
+use crate::support::{Entity, HeldRow, PASSWORD, Reply, TestApp};
+
+/// Posts the right password while wrong ones lock the user, and then a wrong one. Returns both replies.
+async fn guess_in_a_burst(app: &TestApp, user: &Entity, browser: &Browser, path: &str) -> [Reply; 2] {
+    let guess = |password| browser.post(path, &[("user", "ines"), ("password", password), ("passcode", "none")]);
+    let lock = async {
+        for _ in 0..5 {
+            app.try_login("ines", "Wrong-1").await.assert_error(401, "IAM.0062");
+        }
+    };
+    [HeldRow::of(app, user).await.stall(guess(PASSWORD), lock).await, guess("Wrong-1").await]
+}
+
+#[track_caller]
+fn assert_alike([right, wrong]: [Reply; 2]) {
+    assert!(wrong.text.contains("Too many failed logins"), "{wrong}");
+    assert_eq!((right.status, right.text), (wrong.status, wrong.text));
+}
+
+#[actix_web::test]
+async fn a_lock_hides_the_right_password_of_a_programmatic_user() {
+    let app = TestApp::start().await;
+    let fields = json!({"name": "ines", "password": PASSWORD, "access_mode": "programmatic"});
+    let ines = app.admin().create_user(fields).await;
+
+    assert_alike(guess_in_a_burst(&app, &ines, &Browser::new(&app).await, "/console/sign-in").await);
+}
+
+#[actix_web::test]
+async fn a_lock_hides_the_right_password_when_an_authenticator_is_set_up() {
+    let app = TestApp::start().await;
+    let ines = app.admin().member("ines").await;
+    let browser = Browser::signed_in(&app, "ines", PASSWORD).await;
+
+    assert_alike(guess_in_a_burst(&app, ines.user(), &browser, "/console/profile/mfa").await);
+}
+
+#[actix_web::test]
+async fn a_mailed_link_does_not_end_the_lock_of_a_user_with_a_device() {
+    let app = TestApp::start().await;
+    let device = app.admin().member("ines").await.bind_device().await;
+    let ines = device.holder.user();
+    app.admin().update_user(ines, json!({"email": "ines@example.org"})).await.assert_status(200);
+    app.admin().send_welcome(ines).await;
+    for _ in 0..5 {
+        device.try_login(&device.wrong_code()).await.assert_error(401, "IAM.1061");
+    }
+
+    let mut browser = Browser::new(&app).await;
+    browser.open(app.next_mail().await.link_path()).await.choose_password("Set password", "Chosen-Passw0rd").await;
+
+    browser.assert_signed_out();
+    app.try_login("ines", "Chosen-Passw0rd").await.assert_error(401, "IAM.0061");
+}
