@@ -82,3 +82,22 @@ actions! {
     UpdateCredential = "iam:credentials:updateCredential",
     DeleteCredential = "iam:credentials:deleteCredential",
 }
+
+impl Action {
+    /// The other action whose Deny stops this one, or a part of it.
+    pub fn limited_by(self) -> Option<Self> {
+        Some(match self {
+            Self::UpdateUser => Self::ResetPassword,
+            // The cloud lists the action for all projects for the other scopes too.
+            Self::ListRolesOnDomain | Self::ListRolesOnProject => Self::ListRolesOnAllProjects,
+            Self::CheckRoleOnDomain | Self::CheckRoleOnProject => Self::CheckRoleOnAllProjects,
+            Self::GrantRoleOnDomain | Self::GrantRoleOnProject => Self::GrantRoleOnAllProjects,
+            Self::RevokeRoleOnDomain | Self::RevokeRoleOnProject => Self::RevokeRoleOnAllProjects,
+            _ => return None,
+        })
+    }
+
+    pub fn names_projects(self) -> bool {
+        matches!(self, Self::CreateProject | Self::UpdateProject)
+    }
+}

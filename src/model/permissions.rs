@@ -4,7 +4,7 @@ use super::{
     actions::Action,
     grants::{HeldRole, Scope},
     ids::ProjectId,
-    policy::{Effect, Facts},
+    policy::{Effect, Facts, PROJECT_NAME, Policy},
     roles::SECURITY_ADMINISTRATOR,
 };
 
@@ -48,17 +48,24 @@ impl Permissions {
         }
         let is_held =
             |role: &HeldRole| self.roles.iter().any(|own| own.id == role.id && own.scope.includes(role.scope));
-        let is_certain = |action| {
-            self.decide(action, facts) == Some(Effect::Allow)
-                && !in_iam(&self.roles).any(|own| own.policy.may_deny(action))
-        };
         let gives_more =
-            |role: &&HeldRole| Action::ALL.iter().any(|&action| role.policy.may_allow(action) && !is_certain(action));
+            |role: &&HeldRole| Action::ALL.iter().any(|&action| self.is_exceeded_by(&role.policy, action, facts));
         roles.iter().find(|role| !is_held(role)).or_else(|| in_iam(roles).find(gives_more))
     }
 
-    pub fn depend_on(&self, condition_key: &str) -> bool {
-        self.roles.iter().any(|role| role.policy.depends_on(condition_key))
+    /// Whether someone who held only `policy` could do more with `action` than this user can.
+    fn is_exceeded_by(&self, policy: &Policy, action: Action, facts: &Facts) -> bool {
+        let may_be_denied = |action| in_iam(&self.roles).any(|own| own.policy.may_deny(action));
+        policy.may_allow(action)
+            && (self.decide(action, facts) != Some(Effect::Allow)
+                || may_be_denied(action)
+                || action.limited_by().is_some_and(|limit| may_be_denied(limit) && !policy.always_denies(limit))
+                || (action.names_projects() && self.go_by_project_names()))
+    }
+
+    /// If they do, naming a project would let this user meet a condition of their own policies.
+    pub fn go_by_project_names(&self) -> bool {
+        self.roles.iter().any(|role| role.policy.depends_on(PROJECT_NAME))
     }
 }
 

@@ -14,15 +14,18 @@ use crate::{
     store::Db,
 };
 
-/// The cloud has an action for each scope. It lists that of all projects for the others too, so its Deny binds them.
+/// The cloud has an action for each scope.
 fn require_in_scope(caller: &Caller, scope: Scope, actions: [Action; 3]) -> Result<&Account> {
     let [on_account, on_project, on_all_projects] = actions;
-    caller.require_not_denied(on_all_projects)?;
-    caller.require(match scope {
+    let action = match scope {
         Scope::Account => on_account,
         Scope::Project(_) => on_project,
         Scope::AllProjects => on_all_projects,
-    })
+    };
+    if let Some(limit) = action.limited_by() {
+        caller.require_not_denied(limit)?;
+    }
+    caller.require(action)
 }
 
 const LIST: [Action; 3] = [Action::ListRolesOnDomain, Action::ListRolesOnProject, Action::ListRolesOnAllProjects];

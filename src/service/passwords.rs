@@ -67,6 +67,9 @@ impl Iam {
         password: &Password,
     ) -> Result<User> {
         let account = caller.require_not_denied(Action::ResetPassword)?;
+        if user.id == caller.user_id() {
+            caller.require_not_denied(Action::UpdatePassword)?;
+        }
         let password = self.vet_password(account, &user.changed(account, change, caller.now())?, password).await?;
 
         let mut tx = self.store.begin().await?;

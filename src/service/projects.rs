@@ -5,7 +5,6 @@ use crate::model::{
     error::{Error, Result},
     groups::Naming,
     ids::{ProjectId, UserId},
-    policy::PROJECT_NAME,
     projects::Project,
 };
 
@@ -66,9 +65,8 @@ impl Iam {
     }
 }
 
-/// Naming a project would let a caller meet a condition of their own policies.
 fn require_to_name_projects(caller: &Caller) -> Result<()> {
-    if caller.permissions().depend_on(PROJECT_NAME) {
+    if caller.permissions().go_by_project_names() {
         return caller.require_security_administrator("name projects while their own policies go by project names");
     }
     Ok(())

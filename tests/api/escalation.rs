@@ -136,6 +136,51 @@ async fn a_deny_that_begins_later_cannot_be_left_behind_through_a_second_user() 
 }
 
 #[actix_web::test]
+async fn a_limit_that_binds_through_another_action_cannot_be_left_behind_through_a_second_user() {
+    let admin = TestApp::start().await.admin();
+    let mut in_production = allow(&["iam:users:deleteUser"]);
+    in_production["Condition"] = json!({"StringEquals": {"g:ProjectName": ["eu-de_prod"]}});
+
+    for (name, right, limit) in [
+        ("desk", "iam:users:updateUser", deny(&["iam:users:resetUserPassword"])),
+        ("giver", "iam:permissions:grantRoleToGroupOnDomain", deny(&["iam:permissions:grantRoleToGroup"])),
+        ("taker", "iam:permissions:revokeRoleFromGroupOnProject", deny(&["iam:permissions:revokeRoleFromGroup"])),
+        ("namer", "iam:projects:updateProject", in_production),
+    ] {
+        let caller = admin.member_with_policy(name, &[allow(&[right, "iam:permissions:addUserToGroup"])]).await;
+        let (group, limited) = (admin.find("groups", name).await, admin.create_group(&format!("{name} limits")).await);
+        admin.grant(&limited, &admin.create_role(&format!("{name} limits"), &[limit]).await).await;
+        let double = admin.create_user(json!({"name": format!("{name} double")})).await;
+        caller.join(&group, &double).await;
+
+        admin.join(&limited, caller.user()).await;
+
+        caller.try_join(&group, &double).await.assert_forbidden();
+    }
+}
+
+#[actix_web::test]
+async fn a_help_desk_that_resets_no_passwords_changes_a_colleague_under_the_same_deny() {
+    let admin = TestApp::start().await.admin();
+    let statements = [allow(&["iam:users:updateUser"]), deny(&["iam:users:resetUserPassword"])];
+    let role = admin.create_role("help desk", &statements).await;
+    let desk = admin.member_with_role("desk", &role).await;
+    let colleague = admin.member_with_role("colleague", &role).await;
+
+    desk.update_user(colleague.user(), json!({"description": "Nights"})).await.assert_status(200);
+}
+
+#[actix_web::test]
+async fn a_deny_of_ones_own_password_change_binds_the_modify_call_too() {
+    let admin = TestApp::start().await.admin();
+    let statements = [allow(&["iam:users:updateUser"]), deny(&["iam:users:updateUserPassword"])];
+    let (desk, ines) = (admin.member_with_policy("desk", &statements).await, admin.member("ines").await);
+
+    desk.update_user(desk.user(), json!({"password": "Second-Passw0rd"})).await.assert_forbidden();
+    desk.update_user(ines.user(), json!({"password": "Second-Passw0rd"})).await.assert_status(200);
+}
+
+#[actix_web::test]
 async fn a_deny_binds_every_call_that_the_cloud_lists_the_action_for() {
     let admin = TestApp::start().await.admin();
     let denied = ["iam:users:resetUserPassword", "iam:users:updateUserPassword", "iam:permissions:grantRoleToGroup"];

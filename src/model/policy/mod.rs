@@ -87,11 +87,15 @@ impl Policy {
 
     /// Whether there could be a user or a time for which this policy allows `action`.
     pub fn may_allow(&self, action: Action) -> bool {
+        let name = action.name().to_ascii_lowercase();
+        self.with_effect(Effect::Allow).any(|statement| statement.is_about(&name) == Truth::Yes)
+            && !self.always_denies(action)
+    }
+
+    pub fn always_denies(&self, action: Action) -> bool {
         let action = action.name().to_ascii_lowercase();
-        let always_denies =
-            |statement: &Statement| statement.conditions.is_empty() && statement.is_about(&action) != Truth::No;
-        self.with_effect(Effect::Allow).any(|statement| statement.is_about(&action) == Truth::Yes)
-            && !self.with_effect(Effect::Deny).any(always_denies)
+        self.with_effect(Effect::Deny)
+            .any(|statement| statement.conditions.is_empty() && statement.is_about(&action) != Truth::No)
     }
 
     /// Whether there could be a user or a time for which this policy denies `action`.
