@@ -78,12 +78,13 @@ impl Caller {
     }
 
     fn facts(&self) -> Facts<'_> {
+        let project = self.token().filter(|token| token.holds_its_scope()).and_then(|token| token.project.as_ref());
         Facts {
             now: self.now(),
             account_name: self.account().name.as_str(),
             user_id: self.user_id(),
             user_name: &self.identity.user_name,
-            project_name: self.token().and_then(|token| Some(token.project.as_ref()?.name.as_str())),
+            project_name: project.map(|project| project.name.as_str()),
             mfa_at: self.token().and_then(|token| token.mfa_at),
         }
     }

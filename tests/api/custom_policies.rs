@@ -140,6 +140,21 @@ async fn an_edit_to_a_policy_decides_the_very_next_request() {
 }
 
 #[actix_web::test]
+async fn a_token_loses_what_its_project_allowed_with_the_last_role_there() {
+    let admin = TestApp::start().await.admin();
+    let in_lab = when(allow(&["iam:users:listUsers"]), "StringEquals", "g:ProjectName", "eu-de_lab");
+    let (ines, lab) = (admin.member_with_policy("ines", &[in_lab]).await, admin.create_project("eu-de_lab").await);
+    let grant = admin.project_grant(&lab, &admin.find("groups", "ines").await, &admin.find("roles", "readonly").await);
+    admin.grant_at(&grant).await;
+    let scoped = admin.app.client_of(&ines.rescope(json!({"project": {"id": lab.id}})).await);
+    scoped.get("/v3/users").await.assert_status(200);
+
+    admin.delete(grant).await.assert_status(204);
+
+    scoped.get("/v3/users").await.assert_forbidden();
+}
+
+#[actix_web::test]
 async fn conditions_see_the_clock_and_the_tokens_project() {
     let admin = TestApp::start().await.admin();
     let until_noon = when(allow(&["iam:users:listUsers"]), "DateLessThan", "g:CurrentTime", "2027-03-01T12:00:00Z");

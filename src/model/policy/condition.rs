@@ -27,19 +27,23 @@ enum Fact {
     Number(f64),
     Flag(bool),
     Time(Time),
-    /// A known key that has no value in this request.
-    Absent,
+    /// A known key that has no value in this request, with a blank of its type.
+    Absent(Box<Fact>),
 }
 
 impl Facts<'_> {
     fn get(&self, lower_case_key: &str) -> Option<Fact> {
         let text = |text: &str| Fact::Text(text.to_owned());
+        let absent = |blank| Fact::Absent(Box::new(blank));
         Some(match lower_case_key {
             "g:currenttime" => Fact::Time(self.now),
             "g:domainname" => text(self.account_name),
             "g:mfapresent" => Fact::Flag(self.mfa_at.is_some()),
-            "g:mfaage" => self.mfa_at.map_or(Fact::Absent, |at| Fact::Number((self.now - at).as_seconds_f64())),
-            PROJECT_NAME => self.project_name.map_or(Fact::Absent, text),
+            "g:mfaage" => match self.mfa_at {
+                Some(at) => Fact::Number((self.now - at).as_seconds_f64()),
+                None => absent(Fact::Number(0.0)),
+            },
+            PROJECT_NAME => self.project_name.map_or_else(|| absent(text("")), text),
             "g:servicename" => text("iam"),
             "g:userid" => Fact::Text(self.user_id.to_string()),
             "g:username" => text(self.user_name),
@@ -82,8 +86,11 @@ impl Condition {
 
     pub fn holds(&self, facts: &Facts) -> Truth {
         let Some(fact) = facts.get(&self.key) else { return Truth::Unknown };
-        if self.if_exists && matches!(fact, Fact::Absent) {
-            return Truth::Yes;
+        if self.if_exists
+            && let Fact::Absent(blank) = &fact
+        {
+            let makes_sense = self.values.iter().any(|value| self.passes(blank, value).is_some());
+            return if makes_sense { Truth::Yes } else { Truth::Unknown };
         }
         let results = self.values.iter().map(|value| self.passes(&fact, value).map_or(Truth::Unknown, Truth::from));
         match results.fold(Truth::No, Truth::max) {
@@ -97,14 +104,14 @@ impl Condition {
     fn passes(&self, fact: &Fact, value: &str) -> Option<bool> {
         let flag = || value.to_ascii_lowercase().parse::<bool>().ok();
         match (self.test.as_str(), fact) {
-            ("null" | "isnull" | "isnullorempty", _) => Some(matches!(fact, Fact::Absent) == flag()?),
+            ("null" | "isnull" | "isnullorempty", _) => Some(matches!(fact, Fact::Absent(_)) == flag()?),
             ("bool", Fact::Flag(actual)) => Some(*actual == flag()?),
             (test, Fact::Text(actual)) => compare_text(test.strip_prefix("string")?, actual, value),
             (test, Fact::Number(actual)) => {
                 compare(test.strip_prefix("number")?, actual.partial_cmp(&value.parse().ok()?)?)
             }
             (test, Fact::Time(actual)) => compare(test.strip_prefix("date")?, actual.cmp(&parse_time(value)?)),
-            (_, Fact::Flag(_) | Fact::Absent) => None,
+            (_, Fact::Flag(_) | Fact::Absent(_)) => None,
         }
     }
 }

@@ -82,6 +82,8 @@ fn conditions_read_the_global_keys() {
         ("NumberLessThanEquals", "g:MFAAge", "60", Truth::Yes),
         ("NumberGreaterThan", "g:MFAAge", "60", Truth::No),
         ("StringEqualsIfExists", "g:ProjectName", "eu-de", Truth::Yes),
+        ("NoSuchOperatorIfExists", "g:ProjectName", "eu-de", Truth::Unknown),
+        ("NumberEqualsIfExists", "g:ProjectName", "1", Truth::Unknown),
         ("Null", "g:ProjectName", "true", Truth::Yes),
         ("StringEquals", "g:ProjectName", "eu-de", Truth::Unknown),
         ("StringNotEquals", "g:ProjectName", "eu-de", Truth::Unknown),
