@@ -50,11 +50,9 @@ impl Row {
         };
         // A spreadsheet turns +49 into 49, which is no reason to change a user.
         let is_new = |phone: &Option<Phone>| phone.as_ref().map(Phone::key) != known.phone.as_ref().map(Phone::key);
-        known.changed(
-            account,
-            &UserChange { phone: self.change.phone.clone().filter(is_new), ..self.change.clone() },
-            now,
-        )
+        let phone = self.change.phone.clone().filter(is_new);
+        // The name only finds the user. Policies may go by its case.
+        known.changed(account, &UserChange { name: None, phone, ..self.change.clone() }, now)
     }
 }
 

@@ -67,6 +67,17 @@ async fn a_known_user_changes_only_in_the_cells_that_are_filled_and_the_trail_sa
 }
 
 #[actix_web::test]
+async fn a_name_in_another_case_finds_the_user_and_does_not_rename_them() {
+    let app = TestApp::start().await;
+    let ines = app.admin().create_user(json!({"name": "ines"})).await;
+
+    let outcome = import(&app, "name\nINES\n").await;
+
+    assert_eq!(outcome.assert_success(), "0 created, 0 updated, 1 unchanged.\n");
+    assert_eq!(app.admin().show_user(&ines).await["name"], "ines");
+}
+
+#[actix_web::test]
 async fn a_user_whom_a_file_disables_loses_their_tokens_for_good() {
     let app = TestApp::start().await;
     let ines = app.admin().member("ines").await;
