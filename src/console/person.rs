@@ -17,6 +17,7 @@ pub struct Person {
     pub is_profile: bool,
     /// Of the first tab. The others are below it.
     pub path: String,
+    is_manageable: bool,
 }
 
 pub fn user_path(id: UserId) -> String {
@@ -40,12 +41,12 @@ impl Person {
         let id = if is_profile { caller.user_id() } else { parameter_named(request, "user_id")? };
         let user = iam.user(&caller, id).await?;
         let path = if is_profile { PROFILE.to_owned() } else { user_path(id) };
-        Ok(Self { standing: iam.standing(&caller, &user).await?, user, is_profile, path })
+        let (standing, is_manageable) = (iam.standing(&caller, &user).await?, iam.may_manage(&caller, &user).await?);
+        Ok(Self { user, standing, is_profile, path, is_manageable })
     }
 
-    /// Only the owner changes the owner.
     pub fn allows(&self, page: &Page, action: Action) -> bool {
-        page.may(action) && (!self.user.is_owner || self.user.id == page.caller.user_id())
+        page.may(action) && self.is_manageable
     }
 
     pub fn below(&self, tab: &str) -> String {

@@ -8,7 +8,7 @@ use crate::model::{
     actions::Action,
     audit::{Actor, Event, Origin, Record},
     clock::Time,
-    error::{Error, Result},
+    error::{Code, Error, Result},
     grants::HeldRole,
     ids::UserId,
     permissions::Permissions,
@@ -93,6 +93,10 @@ impl Caller {
         self.require(action).is_ok()
     }
 
+    pub fn is_denied(&self, action: Action) -> bool {
+        self.require_not_denied(action).is_err()
+    }
+
     pub(super) fn require(&self, action: Action) -> Result<&Account> {
         match self.permissions().decide(action, &self.facts()) {
             Some(Effect::Allow) => Ok(self.account()),
@@ -169,6 +173,13 @@ impl Iam {
             return Err(Error::forbidden("this call is for your own user only"));
         }
         caller.require_or_self_service(action, user)
+    }
+
+    pub async fn may_manage(&self, caller: &Caller, user: &User) -> Result<bool> {
+        match self.require_to_manage(caller, user).await {
+            Err(refusal) if refusal.code == Code::Forbidden => Ok(false),
+            outcome => outcome.map(|()| true),
+        }
     }
 
     /// Whoever changes a user can become that user, so they must hold all that the user does.

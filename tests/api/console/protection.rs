@@ -3,7 +3,7 @@
 use serde_json::json;
 
 use super::browser::{Browser, encode};
-use crate::support::{OWNER, OWNER_PASSWORD, PASSWORD, TestApp, UNKNOWN_ID};
+use crate::support::{OWNER, OWNER_PASSWORD, PASSWORD, TestApp, UNKNOWN_ID, allow, deny};
 
 #[actix_web::test]
 async fn a_browser_at_the_root_is_sent_to_the_console_and_a_client_is_not() {
@@ -168,6 +168,23 @@ async fn the_console_allows_what_the_api_allows() {
             browser.post(&format!("/console/{path}"), &fields).await.assert_status(403);
         }
     }
+}
+
+#[actix_web::test]
+async fn a_help_desk_is_offered_no_change_that_it_would_be_refused() {
+    let app = TestApp::start().await;
+    let admin = app.admin();
+    admin.member_with_policy("desk", &[allow(&["iam:users:*"]), deny(&["iam:users:resetUserPassword"])]).await;
+    let ines = admin.create_user(json!({"name": "ines", "email": "ines@example.org"})).await;
+    let deputy = admin.second_admin("deputy").await;
+    let mut desk = Browser::signed_in(&app, "desk", PASSWORD).await;
+
+    desk.open(format!("/console/users/{ines}")).await.assert_shows("Save changes");
+    desk.click("Security").await.assert_shows("Disable user").assert_shows("Delete user");
+    desk.assert_lacks("Reset password").assert_lacks("Send welcome mail");
+
+    desk.open(format!("/console/users/{}", deputy.user())).await.assert_lacks("Save changes");
+    desk.click("Security").await.assert_lacks("Disable user").assert_lacks("Delete user");
 }
 
 #[actix_web::test]
