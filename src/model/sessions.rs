@@ -72,6 +72,11 @@ impl StoredSession {
     }
 
     pub fn is_live(&self, account: &Account, now: Time) -> bool {
-        now < self.expires_at && now < self.used_at + TimeDelta::minutes(account.login_policy.session_timeout.into())
+        now < self.expires_at && self.used_at > Self::idle_limit(account, now)
+    }
+
+    /// A session that was not used after this time has ended.
+    pub fn idle_limit(account: &Account, now: Time) -> Time {
+        now - TimeDelta::minutes(account.login_policy.session_timeout.into())
     }
 }

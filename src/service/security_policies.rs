@@ -13,6 +13,7 @@ use crate::{
         ids::AccountId,
         login_policy::{LoginPolicy, LoginPolicyChange},
         password_policy::{PasswordPolicyChange, PasswordRules},
+        sessions::StoredSession,
     },
     store::Tx,
 };
@@ -50,6 +51,10 @@ impl Iam {
         let mut tx = self.store.begin().await?;
         let before = tx.lock_account(id).await?;
         let after = Account { login_policy: before.login_policy.changed(change)?, ..before.clone() };
+        if after.login_policy.session_timeout > before.login_policy.session_timeout {
+            // Or those that have ended would come back.
+            tx.delete_sessions_unused_after(id, StoredSession::idle_limit(&before, caller.now())).await?;
+        }
         commit(tx, caller, &after, "update_login_policy", [&before.login_policy, &after.login_policy]).await?;
         // The change stands either way, and housekeeping sees to whoever is left.
         if let Err(error) = self.disable_dormant_users(&after, caller.now()).await {

@@ -4,6 +4,7 @@ use super::{Db, Tx};
 use crate::model::{
     clock::Time,
     error::{Error, Result},
+    ids::AccountId,
     sessions::{Step, StoredSession},
     tokens::TokenDigest,
 };
@@ -53,6 +54,11 @@ impl Tx {
             session.expires_at,
         );
         self.execute(insert).await.map(drop)
+    }
+
+    pub async fn delete_sessions_unused_after(&mut self, account: AccountId, time: Time) -> Result<()> {
+        let delete = query!("DELETE FROM sessions WHERE account_id = $1 AND used_at <= $2", account.0, time);
+        self.execute(delete).await.map(drop)
     }
 
     /// False if it was gone already.

@@ -151,6 +151,21 @@ async fn a_session_ends_when_it_is_idle_for_the_policys_time() {
 }
 
 #[actix_web::test]
+async fn a_longer_timeout_extends_live_sessions_and_revives_no_ended_one() {
+    let app = TestApp::start().await;
+    app.admin().set_login_policy(json!({"session_timeout": 15})).await;
+    let mut ended = Browser::of_owner(&app).await;
+    app.advance(TimeDelta::minutes(15));
+    let mut live = Browser::of_owner(&app).await;
+
+    app.admin().set_login_policy(json!({"session_timeout": 60})).await;
+    app.advance(TimeDelta::minutes(30));
+
+    ended.click("Groups").await.assert_signed_out();
+    live.click("Groups").await.assert_heading("Groups");
+}
+
+#[actix_web::test]
 async fn a_session_ends_as_tokens_do() {
     let app = TestApp::start().await;
     let changes = [json!({"enabled": false}), json!({"password": CHOSEN}), json!({"access_mode": "programmatic"})];
