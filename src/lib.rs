@@ -3,12 +3,12 @@
 //! This library exists for the binary and its tests. What it exports is not an API.
 
 mod api;
-mod backend;
 mod cli;
 mod console;
 mod crypto;
 mod embedded;
 mod files;
+mod http;
 mod logging;
 mod mail;
 mod metrics;

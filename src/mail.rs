@@ -1,4 +1,4 @@
-//! Hands a letter to an SMTP server, or with none configured writes it to a file.
+//! Hands an e-mail message to an SMTP server, or with none configured writes it to a file.
 
 use std::{
     fs::{self, File},
@@ -20,7 +20,7 @@ use lettre::{
 use secrecy::ExposeSecret;
 
 use crate::{
-    model::{clock::Time, ids::MailId, mail::Letter},
+    model::{clock::Time, ids::MailId, mail::EmailMessage},
     settings::Settings,
 };
 
@@ -59,8 +59,8 @@ impl Mailer {
         email.parse::<Address>().is_ok()
     }
 
-    pub async fn send(&self, id: MailId, letter: &Letter, now: Time) -> Result<()> {
-        let (message, destination) = (self.compose(id, letter, now)?, self.destination.clone());
+    pub async fn send(&self, id: MailId, email: &EmailMessage, now: Time) -> Result<()> {
+        let (message, destination) = (self.compose(id, email, now)?, self.destination.clone());
         // A plain thread, which unlike the runtime's own does not hold up a shutdown. The mail stays queued.
         let (report, outcome) = tokio::sync::oneshot::channel();
         std::thread::Builder::new().name("mail".to_owned()).spawn(move || {
@@ -74,17 +74,17 @@ impl Mailer {
         outcome.await?
     }
 
-    fn compose(&self, id: MailId, letter: &Letter, now: Time) -> Result<Message> {
-        let to: Address = letter.to.parse()?;
+    fn compose(&self, id: MailId, email: &EmailMessage, now: Time) -> Result<Message> {
+        let to: Address = email.to.parse()?;
         // As it is: quoted-printable would break the link across lines for someone who reads the file.
         let encoding =
-            if letter.body.is_ascii() { ContentTransferEncoding::SevenBit } else { ContentTransferEncoding::EightBit };
-        let body = Body::dangerous_pre_encoded(letter.body.replace('\n', "\r\n").into_bytes(), encoding);
+            if email.body.is_ascii() { ContentTransferEncoding::SevenBit } else { ContentTransferEncoding::EightBit };
+        let body = Body::dangerous_pre_encoded(email.body.replace('\n', "\r\n").into_bytes(), encoding);
         let message = Message::builder()
             .envelope(Envelope::new(Some(self.from.email.clone()), vec![to.clone()])?)
             .from(self.from.clone())
             .to(to.into())
-            .subject(&letter.subject)
+            .subject(&email.subject)
             .date(now.into())
             .message_id(Some(format!("<{id}@{}>", self.from.email.domain())))
             .header(MIME_VERSION_1_0)

@@ -11,7 +11,8 @@ use serde::Serialize;
 use utoipa::ToSchema;
 use utoipa_actix_web::service_config::ServiceConfig;
 
-use super::http::{Reply, Site, ok, reply};
+use super::wire::{ok, reply};
+use crate::http::{Reply, Site};
 
 pub fn routes(config: &mut ServiceConfig) {
     config.service(list).service(show);

@@ -4,11 +4,11 @@ use std::sync::{Arc, LazyLock};
 
 use actix_web::{HttpResponse, get, http::header::ContentType, web::ServiceConfig};
 
-use super::{
+use super::spec;
+use crate::{
     http::{Ids, Reply},
-    spec,
+    model::error::Error,
 };
-use crate::model::error::Error;
 
 const PAGE: &str = r##"<!doctype html>
 <html lang="en">

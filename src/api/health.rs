@@ -3,8 +3,8 @@ use serde::Serialize;
 use utoipa::ToSchema;
 use utoipa_actix_web::service_config::ServiceConfig;
 
-use super::http::{Reply, ok};
-use crate::service::Iam;
+use super::wire::ok;
+use crate::{http::Reply, service::Iam};
 
 pub fn routes(config: &mut ServiceConfig) {
     config.service(alive).service(ready);

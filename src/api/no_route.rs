@@ -5,9 +5,9 @@ use actix_web::{
     http::header::{ALLOW, HeaderValue},
 };
 
-use super::{Refusal, Reply};
+use super::spec;
 use crate::{
-    api::spec,
+    http::{Refusal, Reply},
     model::error::{Code, Error},
 };
 

@@ -5,7 +5,7 @@ use serde_json::{Map, Value, json};
 use utoipa::OpenApi;
 use utoipa_actix_web::AppExt;
 
-use super::http::ErrorBody;
+use crate::http::ErrorBody;
 
 #[derive(OpenApi)]
 #[openapi(
@@ -35,7 +35,7 @@ const ERRORS: [(&str, &str, &str); 9] = [
 ];
 
 fn declared() -> Value {
-    json!(App::new().into_utoipa_app().openapi(Frame::openapi()).configure(super::routes).split_for_parts().1)
+    json!(App::new().into_utoipa_app().openapi(Frame::openapi()).configure(super::operations).split_for_parts().1)
 }
 
 pub fn document() -> String {

@@ -11,7 +11,7 @@ use indicatif::{ProgressBar, ProgressStyle};
 use super::say;
 use crate::{
     files::{self, Options, Table},
-    model::import::{Fault, Outcome, Progress, Rows, Stage, Summary},
+    model::users::import::{Fault, Outcome, Progress, Rows, Stage, Summary},
     service::{Caller, Iam},
 };
 

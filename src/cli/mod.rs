@@ -19,10 +19,10 @@ use clap::{Parser, Subcommand};
 
 use crate::{
     api,
-    backend::Backend,
+    embedded::Postgres,
     logging,
     model::clock::Clock,
-    service::{Iam, Purpose},
+    service::{Iam, Node, Purpose},
     settings::Settings,
 };
 
@@ -99,8 +99,9 @@ fn block_on(work: impl Future<Output = Result<()>>) -> Result<()> {
 /// Commands use the service layer directly, so they work whether or not a server is running.
 fn with_service(settings: Settings, command: impl AsyncFnOnce(&Iam) -> Result<()>) -> Result<()> {
     block_on(async {
-        let backend = Backend::open(settings, Clock::system(), Purpose::Command).await?;
-        command(&Iam::new(backend.node.clone(), 2)).await
+        let postgres = Postgres::start_if_needed(&settings)?;
+        let node = Node::open(settings, Clock::system(), postgres.as_ref(), Purpose::Command).await?;
+        command(&Iam::new(node, 2)).await
     })
 }
 

@@ -1,22 +1,11 @@
 //! The web console: HTML pages on the same service layer as the API, with no script.
 
-mod access_keys;
+mod access;
+mod accounts;
 mod assets;
 mod audit;
-mod export;
-mod grants;
-mod groups;
-mod http;
-mod memberships;
-mod mfa;
-mod password_links;
-mod passwords;
-mod person;
-mod profile;
-mod security_policies;
-mod sign_in;
-mod user_search;
-mod user_security;
+mod common;
+mod credentials;
 mod users;
 
 use actix_web::{
@@ -25,7 +14,7 @@ use actix_web::{
     web::{self, ServiceConfig},
 };
 
-use self::http::Reply;
+use self::common::Reply;
 use crate::model::error::Error;
 
 const HOME: &str = "/console";
@@ -34,23 +23,23 @@ const SIGN_IN_STEP: &str = "/console/sign-in/step";
 
 pub fn routes(config: &mut ServiceConfig) {
     let pages = web::scope(HOME)
-        .configure(sign_in::routes)
-        .configure(password_links::routes)
-        .configure(profile::routes)
-        .configure(passwords::routes)
-        .configure(mfa::routes)
-        .configure(user_search::routes)
-        .configure(export::routes)
+        .configure(credentials::sign_in::routes)
+        .configure(credentials::password_links::routes)
+        .configure(users::profile::routes)
+        .configure(credentials::passwords::routes)
+        .configure(credentials::mfa::routes)
+        .configure(users::search::routes)
+        .configure(users::export::routes)
         .configure(users::routes)
-        .configure(user_security::routes)
-        .configure(access_keys::routes)
-        .configure(groups::routes)
-        .configure(memberships::routes)
-        .configure(grants::routes)
-        .configure(security_policies::routes)
+        .configure(users::security::routes)
+        .configure(credentials::access_keys::routes)
+        .configure(access::groups::routes)
+        .configure(access::memberships::routes)
+        .configure(access::grants::routes)
+        .configure(accounts::security_policies::routes)
         .configure(audit::routes)
         .default_service(web::to(no_page));
-    config.configure(assets::routes).service(pages.wrap(from_fn(http::guard)));
+    config.configure(assets::routes).service(pages.wrap(from_fn(common::guard)));
 }
 
 async fn no_page(request: HttpRequest) -> Reply {

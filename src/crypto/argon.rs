@@ -8,8 +8,8 @@ use secrecy::ExposeSecret;
 
 use super::imported;
 use crate::model::{
+    credentials::passwords::{Password, PasswordHash},
     error::{Error, Result},
-    passwords::{Password, PasswordHash},
 };
 
 /// glibc hands a freed allocation back to the system for certain only above 32 MiB. Blocks that are never

@@ -2,8 +2,8 @@
 
 use super::argon::Parsed;
 use crate::model::{
+    credentials::passwords::{Password, PasswordHash},
     error::{Code, Error, Result},
-    passwords::{Password, PasswordHash},
 };
 
 // Anyone can make iamd check a hash, by trying to log in. These keep that to about a second.

@@ -7,7 +7,7 @@ use rand::{
 use secrecy::SecretString;
 use sha2::{Digest, Sha256};
 
-use crate::model::tokens::TokenDigest;
+use crate::model::credentials::tokens::TokenDigest;
 
 /// Letters and digits only, which survive any shell, header or URL.
 fn text(length: usize) -> String {

@@ -11,9 +11,11 @@ use std::process::Command;
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
 
-use super::account::Account;
-use super::download::{self, Release};
-use super::folder::Folder;
+use super::{
+    account::Account,
+    download::{self, Release},
+    folder::Folder,
+};
 
 const OLDEST_MAJOR: u32 = 15;
 

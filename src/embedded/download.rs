@@ -13,8 +13,7 @@ use indicatif::{ProgressBar, ProgressStyle};
 use sha2::{Digest, Sha256};
 use ureq::{Agent, tls::TlsConfig};
 
-use super::account::Account;
-use super::folder::Folder;
+use super::{account::Account, folder::Folder};
 
 const RELEASES: &str = "https://github.com/theseus-rs/postgresql-binaries/releases/download";
 const VERSION: &str = "17.12.0";

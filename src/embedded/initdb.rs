@@ -8,12 +8,14 @@ use std::process::Command;
 
 use anyhow::{Context, Result};
 
-use super::NAME;
-use super::account::Account;
-use super::binaries::Binaries;
-use super::folder::Folder;
-use super::launch::{IdleCluster, wait_for};
-use super::log::Run;
+use super::{
+    NAME,
+    account::Account,
+    binaries::Binaries,
+    folder::Folder,
+    launch::{IdleCluster, wait_for},
+    log::Run,
+};
 
 /// Goes into `postgresql.conf`, where an operator can change it.
 const TUNING: &str = "

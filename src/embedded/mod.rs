@@ -11,8 +11,8 @@ mod initdb;
 mod launch;
 mod log;
 mod processes;
-mod server;
 mod socket;
+mod supervisor;
 
 use std::fs::{File, TryLockError};
 use std::path::Path;
@@ -22,7 +22,8 @@ use anyhow::{Context, Result};
 
 use self::account::Account;
 use self::folder::Folder;
-use self::server::Server;
+use self::supervisor::Supervisor;
+use crate::settings::Settings;
 
 /// The name of both the database and the role that owns it.
 const NAME: &str = "iamd";
@@ -34,10 +35,15 @@ pub struct Postgres {
     binaries: binaries::Binaries,
     url: String,
     share: File,
-    server: Mutex<Server>,
+    server: Mutex<Supervisor>,
 }
 
 impl Postgres {
+    /// `None` if the settings name a database of the operator's.
+    pub fn start_if_needed(settings: &Settings) -> Result<Option<Self>> {
+        settings.database.url.is_none().then(|| Self::start(&settings.data_dir()?)).transpose()
+    }
+
     /// Starts the server of `data_dir` or joins the running one, creating whatever is missing.
     pub fn start(data_dir: &Path) -> Result<Self> {
         let folder = Folder::create(data_dir)?;
@@ -53,7 +59,7 @@ impl Postgres {
 
         let share = folder.open_shares()?;
         share.lock_shared().with_context(|| format!("cannot lock {folder}"))?;
-        let mut server = Server::new(folder.clone(), binaries.clone(), account);
+        let mut server = Supervisor::new(folder.clone(), binaries.clone(), account);
         if let Err(error) = server.ensure_running() {
             server.release_socket();
             return Err(error);

@@ -4,11 +4,13 @@ use serde_json::{Map, Value, json};
 
 use super::{cells, columns::Column, row::GROUP_SEPARATORS};
 use crate::model::{
+    credentials::passwords::PasswordHash,
     error::{Error, Result},
-    export::ExportedUser,
-    passwords::PasswordHash,
     text::Label,
-    user_fields::{ExternalId, Phone},
+    users::{
+        export::ExportedUser,
+        fields::{ExternalId, Phone},
+    },
 };
 
 #[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]

@@ -5,13 +5,15 @@ use uuid::Uuid;
 
 use super::{cells, columns::Column};
 use crate::model::{
+    credentials::passwords::PasswordHash,
     error::{Error, Result},
     ids::UserId,
-    import::Row,
-    passwords::PasswordHash,
     text::{Description, Label},
-    user_fields::{AccessMode, DefaultProject, Email, ExternalId, Phone, UserName},
-    users::UserChange,
+    users::{
+        UserChange,
+        fields::{AccessMode, DefaultProject, Email, ExternalId, Phone, UserName},
+        import::Row,
+    },
 };
 
 pub const GROUP_SEPARATORS: [char; 5] = [';', '\n', '\r', '|', ','];

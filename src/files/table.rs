@@ -7,7 +7,7 @@ use anyhow::Result;
 use super::{Limits, columns::Column, row::RowParser};
 use crate::model::{
     error::Error,
-    import::{Fault, Row, Rows},
+    users::import::{Fault, Row, Rows},
 };
 
 const WIDTH: usize = Column::ALL.len();

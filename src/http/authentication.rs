@@ -1,5 +1,5 @@
-//! Reads the body and checks the credential before any route is tried. A signature covers the body, and a
-//! missing credential must be reported before a faulty body.
+//! The authentication middleware. It reads the body and checks the credential before any route is tried: a signature
+//! covers the body, and a missing credential must be reported before a faulty body.
 
 use actix_web::{
     HttpMessage, HttpRequest,
@@ -24,14 +24,14 @@ use crate::{
 const LARGEST_BODY: usize = 64 * 1024;
 
 /// What the extractors draw on.
-pub struct Intake {
+pub struct RequestData {
     pub body: Bytes,
     pub origin: Origin,
     /// A failure counts only on a route that asks for the caller.
     pub caller: Result<Caller>,
 }
 
-pub async fn intake(
+pub async fn authenticate(
     iam: Data<Iam>,
     mut request: ServiceRequest,
     next: Next<impl MessageBody + 'static>,
@@ -51,8 +51,8 @@ pub async fn intake(
         address: peer::client_address(request.request(), settings),
         request_id: request.extensions_mut().remove::<RequestId>().map(|id| id.0),
     };
-    let caller = authenticate(&iam, request.request(), &body, origin.clone()).await;
-    request.extensions_mut().insert(Intake { body, origin, caller });
+    let caller = identify(&iam, request.request(), &body, origin.clone()).await;
+    request.extensions_mut().insert(RequestData { body, origin, caller });
     Ok(next.call(request).await?.map_into_boxed_body())
 }
 
@@ -73,7 +73,7 @@ async fn read_body(request: &HttpRequest, payload: &mut Payload) -> Result<Bytes
     Ok(body.freeze())
 }
 
-async fn authenticate(iam: &Iam, request: &HttpRequest, body: &[u8], origin: Origin) -> Result<Caller> {
+async fn identify(iam: &Iam, request: &HttpRequest, body: &[u8], origin: Origin) -> Result<Caller> {
     let headers = request.headers();
     if let Some(token) = headers.get("x-auth-token").filter(|token| !token.is_empty()) {
         let subject = headers.get("x-subject-token").map(|subject| subject.as_bytes());

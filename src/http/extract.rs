@@ -4,10 +4,8 @@ use std::{fmt::Display, str::FromStr};
 
 use actix_web::{HttpMessage, HttpRequest};
 use percent_encoding::percent_decode_str;
-use serde::{Deserialize, de::DeserializeOwned};
-use serde_json::{Map, Value};
 
-use super::{intake::Intake, strict};
+use super::authentication::RequestData;
 use crate::{
     model::{
         audit::Origin,
@@ -20,7 +18,7 @@ use crate::{
 macro_rules! extractor {
     (for [$($generics:tt)*] $name:ty, $extract:expr) => {
         impl<$($generics)*> actix_web::FromRequest for $name {
-            type Error = crate::api::http::Refusal;
+            type Error = crate::http::Refusal;
             type Future = std::future::Ready<std::result::Result<Self, Self::Error>>;
 
             fn from_request(request: &actix_web::HttpRequest, _: &mut actix_web::dev::Payload) -> Self::Future {
@@ -35,16 +33,21 @@ macro_rules! extractor {
 }
 pub(crate) use extractor;
 
-pub fn from_intake<T>(request: &HttpRequest, take: impl FnOnce(&Intake) -> Result<T>) -> Result<T> {
-    take(request.extensions().get().ok_or_else(|| Error::internal("a route is outside the intake middleware"))?)
+pub fn from_request_data<T>(request: &HttpRequest, take: impl FnOnce(&RequestData) -> Result<T>) -> Result<T> {
+    take(
+        request
+            .extensions()
+            .get()
+            .ok_or_else(|| Error::internal("a route is outside the authentication middleware"))?,
+    )
 }
 
 pub fn caller_of(request: &HttpRequest) -> Result<Caller> {
-    from_intake(request, |intake| intake.caller.clone())
+    from_request_data(request, |data| data.caller.clone())
 }
 
 extractor!(Caller, caller_of);
-extractor!(Origin, |request| from_intake(request, |intake| Ok(intake.origin.clone())));
+extractor!(Origin, |request| from_request_data(request, |data| Ok(data.origin.clone())));
 
 /// The parameters of the path, as a tuple in their order. One that is malformed names nothing.
 pub struct Ids<T>(pub T);
@@ -71,51 +74,3 @@ impl<T: FromStr<Err: Display>> Parameter for T {}
 
 extractor!(for [A: Parameter] Ids<(A,)>, |request| Ok(Self((parameter(request, 0)?,))));
 extractor!(for [A: Parameter, B: Parameter] Ids<(A, B)>, |request| Ok(Self((parameter(request, 0)?, parameter(request, 1)?))));
-
-pub struct Query<T>(pub T);
-
-extractor!(for [T: DeserializeOwned] Query<T>, |request| {
-    let mut parameters = Map::new();
-    for (key, value) in form_urlencoded::parse(request.query_string().as_bytes()) {
-        if parameters.insert(key.to_string(), value.as_ref().into()).is_some_and(|earlier| earlier != *value) {
-            return Err(Error::invalid(&key, "is given twice"));
-        }
-    }
-    strict::read(&Value::Object(parameters), "the query").map(Self)
-});
-
-/// A boolean in a query. Python writes `True`, and Keystone takes a key with no value as true.
-#[derive(Clone, Copy, Deserialize)]
-#[serde(try_from = "String")]
-pub struct Flag(pub bool);
-
-impl TryFrom<String> for Flag {
-    type Error = &'static str;
-
-    fn try_from(text: String) -> Result<Self, Self::Error> {
-        match text.to_ascii_lowercase().as_str() {
-            "true" | "1" | "" => Ok(Self(true)),
-            "false" | "0" => Ok(Self(false)),
-            _ => Err("must be true or false"),
-        }
-    }
-}
-
-/// A positive number in a query.
-#[derive(Clone, Copy, Deserialize)]
-#[serde(try_from = "String")]
-pub struct Whole(pub u32);
-
-impl TryFrom<String> for Whole {
-    type Error = &'static str;
-
-    fn try_from(text: String) -> Result<Self, Self::Error> {
-        let number = text.parse::<i32>().ok().filter(|number| *number > 0);
-        number.map(|number| Self(number.unsigned_abs())).ok_or("must be a whole number from 1 to 2147483647")
-    }
-}
-
-/// Whether a `domain_id` filter leaves the caller's account in.
-pub fn is_own(caller: &Caller, domain_id: Option<&str>) -> bool {
-    caller.account().check_claimed(domain_id).is_ok()
-}

@@ -4,7 +4,7 @@ use actix_web::{HttpRequest, web::Data};
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::{extract::extractor, peer};
+use super::{extractor, peer};
 use crate::{model::error::Error, service::Iam};
 
 /// Makes URLs as the client must write them.

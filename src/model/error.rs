@@ -4,7 +4,7 @@ use std::fmt::Display;
 
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
-/// What went wrong. `api::http::error` gives each its status and the cloud's code.
+/// What went wrong. `http::error` gives each its status and the cloud's code.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Code {
     Missing,

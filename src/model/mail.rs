@@ -1,4 +1,4 @@
-//! The letters that iamd sends.
+//! The e-mail messages that iamd sends.
 
 use chrono::TimeDelta;
 use serde::{Deserialize, Serialize};
@@ -7,13 +7,12 @@ use super::{
     accounts::Account,
     clock::Time,
     ids::{AccountId, MailId},
-    user_fields::Email,
-    users::User,
+    users::{User, fields::Email},
 };
 
 /// It does not print, because the body holds a link that sets a password.
 #[derive(Serialize, Deserialize)]
-pub struct Letter {
+pub struct EmailMessage {
     pub to: String,
     pub subject: String,
     pub body: String,
@@ -33,7 +32,7 @@ impl Occasion {
         }
     }
 
-    pub fn letter(self, account: &Account, user: &User, to: &Email, link: &str) -> Letter {
+    pub fn message(self, account: &Account, user: &User, to: &Email, link: &str) -> EmailMessage {
         let (subject, opening, closing) = match self {
             Self::Welcome => {
                 ("Welcome to", "An administrator has invited you to sign in.", "The link works once, for 7 days.")
@@ -45,7 +44,7 @@ impl Occasion {
             ),
         };
         let (account, user) = (&account.name, &user.name);
-        Letter {
+        EmailMessage {
             to: to.to_string(),
             subject: format!("{subject} {account}"),
             body: format!(
@@ -58,7 +57,7 @@ impl Occasion {
 pub struct QueuedMail {
     pub account_id: AccountId,
     pub id: MailId,
-    pub sealed_letter: Vec<u8>,
+    pub sealed_message: Vec<u8>,
     pub attempts: i32,
     /// When its link expires, and sending it has no point.
     pub expires_at: Time,

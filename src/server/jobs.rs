@@ -1,4 +1,4 @@
-//! What a node does between requests.
+//! Background jobs.
 
 use std::{rc::Rc, sync::Arc, time::Duration};
 
@@ -6,9 +6,9 @@ use tokio::time::{sleep, timeout};
 
 use crate::{embedded::Postgres, mail::Mailer, service::Iam};
 
-pub async fn keep_house(iam: Rc<Iam>) {
+pub async fn housekeeping(iam: Rc<Iam>) {
     loop {
-        if let Err(error) = iam.keep_house().await {
+        if let Err(error) = iam.run_housekeeping().await {
             tracing::warn!(%error, "housekeeping was cut short");
         }
         sleep(Duration::from_secs(iam.node.settings.housekeeping.interval_seconds.into())).await;

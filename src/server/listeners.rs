@@ -15,8 +15,8 @@ use rustls::{
 };
 use tokio::net::TcpSocket;
 
+use super::app;
 use crate::{
-    api,
     crypto::tls_provider,
     metrics::Metrics,
     service::{Iam, Node},
@@ -86,7 +86,7 @@ fn serve_api(listener: TcpListener, tls: Option<ServerConfig>, node: Arc<Node>) 
     let workers = settings.server.workers.get();
     let connections = settings.database.pool_size.map_or(workers * CONNECTIONS_PER_WORKER, Into::into);
     let workers = workers.min(connections);
-    let server = HttpServer::new(move || api::app(Iam::new(node.clone(), connections / workers)))
+    let server = HttpServer::new(move || app::new(Iam::new(node.clone(), connections / workers)))
         .workers(workers)
         .client_request_timeout(timeout)
         .tls_handshake_timeout(timeout)

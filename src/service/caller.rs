@@ -4,16 +4,18 @@ use std::sync::Arc;
 
 use super::Iam;
 use crate::model::{
+    access::{
+        actions::Action,
+        grants::HeldRole,
+        permissions::Permissions,
+        policy::{Effect, Facts},
+    },
     accounts::Account,
-    actions::Action,
     audit::{Actor, Event, Origin, Record},
     clock::Time,
+    credentials::tokens::{Identity, Token, TokenDigest},
     error::{Code, Error, Result},
-    grants::HeldRole,
     ids::UserId,
-    permissions::Permissions,
-    policy::{Effect, Facts},
-    tokens::{Identity, Token, TokenDigest},
     users::User,
 };
 
@@ -123,30 +125,30 @@ impl Caller {
         if user == self.user_id() { self.require_not_denied(action) } else { self.require(action) }
     }
 
-    pub(super) fn require_operator(&self, deed: &str) -> Result<()> {
+    pub(super) fn require_operator(&self, operation: &str) -> Result<()> {
         if self.user_id() == OPERATOR {
             return Ok(());
         }
-        Err(Error::forbidden(format!("only the operator can {deed}, on the command line")))
+        Err(Error::forbidden(format!("only the operator can {operation}, on the command line")))
     }
 
-    pub(super) fn require_security_administrator(&self, deed: &str) -> Result<()> {
+    pub(super) fn require_security_administrator(&self, operation: &str) -> Result<()> {
         if self.permissions().is_security_administrator() {
             return Ok(());
         }
-        Err(Error::forbidden(format!("only a Security Administrator can {deed}")))
+        Err(Error::forbidden(format!("only a Security Administrator can {operation}")))
     }
 
-    fn require_to_hold(&self, roles: &[HeldRole], deed: &str) -> Result<()> {
+    fn require_to_hold(&self, roles: &[HeldRole], operation: &str) -> Result<()> {
         match self.permissions().first_beyond(roles, &self.facts()) {
             Some(role) => {
-                self.require_security_administrator(&format!("{deed} {}, which is beyond your own", role.name))
+                self.require_security_administrator(&format!("{operation} {}, which is beyond your own", role.name))
             }
             None => Ok(()),
         }
     }
 
-    /// Taking a Deny away is a way up, and giving one can shut an administrator out.
+    /// Taking a Deny away is a privilege escalation, and giving one can shut an administrator out.
     pub(super) fn require_to_hand_out(&self, roles: &[HeldRole]) -> Result<()> {
         if roles.iter().any(|role| role.policy.has_deny()) {
             self.require_security_administrator("give or take a role that has a Deny")?;

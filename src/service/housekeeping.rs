@@ -19,7 +19,7 @@ use crate::{
 const BATCH: i64 = 1000;
 
 impl Iam {
-    pub async fn keep_house(&self) -> Result<()> {
+    pub async fn run_housekeeping(&self) -> Result<()> {
         let now = self.node.clock.now();
         in_batches(async || self.store.db().await?.remove_expired_tokens(now, BATCH).await).await?;
         in_batches(async || self.store.db().await?.remove_expired_sessions(now, BATCH).await).await?;

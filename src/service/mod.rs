@@ -1,32 +1,14 @@
 //! Use cases: each authorizes, applies the model's rules, and commits with an audit event.
 
-mod access_keys;
+mod access;
 mod accounts;
-mod admission;
 mod audit;
 mod caller;
-mod contacts;
-mod export;
-mod grants;
-mod groups;
+mod credentials;
 mod housekeeping;
-mod import;
-mod login_protection;
-mod logins;
-mod mfa_devices;
 mod node;
 mod outbox;
-mod password_links;
-mod passwords;
-mod projects;
-mod roles;
 mod sealing;
-mod security_policies;
-mod sessions;
-mod signatures;
-mod throttle;
-mod tokens;
-mod user_search;
 mod users;
 
 use std::sync::Arc;
@@ -34,8 +16,8 @@ use std::sync::Arc;
 pub use self::{
     accounts::{NewAccount, Resource},
     caller::Caller,
+    credentials::sessions::Session,
     node::{Node, Purpose},
-    sessions::Session,
 };
 use crate::{model::error::Result, store::Store};
 

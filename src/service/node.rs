@@ -6,14 +6,14 @@ use std::{
 };
 
 use anyhow::{Context, Result};
-use secrecy::SecretString;
 use tokio::sync::Notify;
 
-use super::throttle::Throttle;
+use super::credentials::throttle::Throttle;
 use crate::{
     crypto::{hasher::Hasher, sealing::SealingKey},
+    embedded::Postgres,
     metrics::Metrics,
-    model::{catalog::Catalog, clock::Clock},
+    model::{accounts::catalog::Catalog, clock::Clock},
     settings::Settings,
     store::Database,
 };
@@ -30,7 +30,7 @@ pub struct Node {
     pub(super) sealing_key: OnceLock<SealingKey>,
     /// Where links in mail lead. A server sets it once it listens; no request has a say in it.
     pub mail_url: OnceLock<String>,
-    /// Wakes the chore that sends mail.
+    /// Wakes the job that sends mail.
     pub mail_queued: Notify,
 }
 
@@ -42,8 +42,15 @@ pub enum Purpose {
 }
 
 impl Node {
-    /// Waits for the database at `url` and migrates it.
-    pub async fn open(settings: Settings, clock: Clock, url: &SecretString, purpose: Purpose) -> Result<Arc<Self>> {
+    /// Waits for the database, which is `embedded` or else the one in the settings, and migrates it.
+    pub async fn open(
+        settings: Settings,
+        clock: Clock,
+        embedded: Option<&Postgres>,
+        purpose: Purpose,
+    ) -> Result<Arc<Self>> {
+        let url = embedded.map(|postgres| postgres.url().into()).or_else(|| settings.database.url.clone());
+        let url = url.context("database.url is not set")?;
         let configured = Duration::from_millis(settings.database.timeout_ms.into());
         let timeout = match purpose {
             Purpose::Serving => configured,
@@ -55,7 +62,7 @@ impl Node {
         });
         let password = password.transpose()?;
         let password = password.as_deref().map(|text| text.trim_end_matches(['\r', '\n']));
-        let database = Database::new(url, password, timeout, clock.clone())?;
+        let database = Database::new(&url, password, timeout, clock.clone())?;
         database.prepare(Duration::from_secs(settings.database.wait_seconds.into())).await?;
 
         let metrics = Arc::new(Metrics::new());

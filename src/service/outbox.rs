@@ -1,4 +1,4 @@
-//! The queue of mail. A letter is queued in the transaction that causes it, and sent at least once.
+//! The queue of mail. A message is queued in the transaction that causes it, and sent at least once.
 
 use chrono::TimeDelta;
 use secrecy::ExposeSecret;
@@ -10,12 +10,12 @@ use crate::{
         clock::Time,
         error::{Error, Result},
         ids::{AccountId, MailId},
-        mail::{Letter, QueuedMail},
+        mail::{EmailMessage, QueuedMail},
     },
     store::Tx,
 };
 
-/// How long a node has to send a letter before another may try.
+/// How long a node has to send a message before another may try.
 const LEASE: TimeDelta = TimeDelta::minutes(3);
 
 impl Iam {
@@ -23,16 +23,16 @@ impl Iam {
         &self,
         tx: &mut Tx,
         account_id: AccountId,
-        letter: &Letter,
+        message: &EmailMessage,
         now: Time,
         expires_at: Time,
     ) -> Result<()> {
-        let (id, letter) = (MailId::generate(), serde_json::to_vec(letter).map_err(Error::internal)?);
-        let sealed_letter = self.sealing_key()?.seal(&letter, &QueuedMail::sealing_context(account_id, id))?;
-        tx.queue_mail(&QueuedMail { account_id, id, sealed_letter, attempts: 0, expires_at }, now).await
+        let (id, message) = (MailId::generate(), serde_json::to_vec(message).map_err(Error::internal)?);
+        let sealed_message = self.sealing_key()?.seal(&message, &QueuedMail::sealing_context(account_id, id))?;
+        tx.queue_mail(&QueuedMail { account_id, id, sealed_message, attempts: 0, expires_at }, now).await
     }
 
-    /// No connection is held while a letter is on its way.
+    /// No connection is held while a message is on its way.
     pub async fn send_due_mail(&self, mailer: &Mailer) -> Result<()> {
         loop {
             let now = self.node.clock.now();
@@ -49,8 +49,8 @@ impl Iam {
     }
 
     async fn send(&self, mailer: &Mailer, mail: &QueuedMail, now: Time) -> anyhow::Result<()> {
-        let letter =
-            self.sealing_key()?.open(&mail.sealed_letter, &QueuedMail::sealing_context(mail.account_id, mail.id))?;
-        mailer.send(mail.id, &serde_json::from_slice(letter.expose_secret())?, now).await
+        let message =
+            self.sealing_key()?.open(&mail.sealed_message, &QueuedMail::sealing_context(mail.account_id, mail.id))?;
+        mailer.send(mail.id, &serde_json::from_slice(message.expose_secret())?, now).await
     }
 }

@@ -16,7 +16,7 @@ use secrecy::{ExposeSecret, SecretString};
 use serde::Deserialize;
 
 use self::values::{List, LogLevel, Network, PublicUrl, Region};
-use crate::model::catalog::{Catalog, ServiceSettings};
+use crate::model::accounts::catalog::{Catalog, ServiceSettings};
 
 #[derive(Debug, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]

@@ -5,10 +5,10 @@ use sqlx::{query, query_as};
 use super::{Db, Tx};
 use crate::model::{
     clock::Time,
+    credentials::tokens::TokenDigest,
     error::Result,
     ids::{AccountId, UserId},
     mail::QueuedMail,
-    tokens::TokenDigest,
     users::User,
 };
 
@@ -49,7 +49,7 @@ impl Db {
             "UPDATE outbox SET due_at = $2, attempts = attempts + 1
              WHERE (account_id, id) = (SELECT account_id, id FROM outbox WHERE due_at <= $1
                                        ORDER BY due_at LIMIT 1 FOR UPDATE SKIP LOCKED)
-             RETURNING account_id, id, sealed_letter, attempts, expires_at",
+             RETURNING account_id, id, sealed_letter AS sealed_message, attempts, expires_at",
             now,
             until,
         );
@@ -92,7 +92,7 @@ impl Tx {
             "INSERT INTO outbox (account_id, id, sealed_letter, attempts, due_at, expires_at) VALUES ($1, $2, $3, $4, $5, $6)",
             mail.account_id.0,
             mail.id.0,
-            mail.sealed_letter,
+            mail.sealed_message,
             mail.attempts,
             now,
             mail.expires_at,

@@ -3,46 +3,33 @@
 //! Reads are methods of [`Db`]. Writes are methods of [`Tx`], which commits only with an audit record. The
 //! hottest calls are methods of [`Store`], which merges those of concurrent requests.
 
-mod access_keys;
+mod access;
 mod accounts;
 mod audit;
-mod batcher;
-mod database;
-mod error;
-mod export;
-mod grants;
-mod groups;
+mod credentials;
+mod engine;
 mod housekeeping;
-mod identities;
-mod import;
-mod lockouts;
 mod mail;
-mod mfa;
-mod pool;
-mod projects;
-mod roles;
-mod sessions;
-mod tokens;
-mod transaction;
-mod user_listing;
-mod user_row;
-mod user_search;
-mod user_writes;
 mod users;
 
 use std::sync::Arc;
 
-use self::{batcher::Batcher, pool::Pool, user_writes::Write};
-pub use self::{database::Database, import::Holder, pool::Db, transaction::Tx};
+use self::{
+    engine::{batcher::Batcher, pool::Pool},
+    users::writes::Write,
+};
+pub use self::{
+    engine::{database::Database, pool::Db, transaction::Tx},
+    users::import::Holder,
+};
 use crate::{
     metrics::Metrics,
     model::{
         audit::Record,
+        credentials::tokens::{Token, TokenDigest},
         error::{Error, Result},
         ids::{AccountId, UserId},
-        tokens::{Token, TokenDigest},
-        user_fields::UserName,
-        users::User,
+        users::{User, fields::UserName},
     },
 };
 

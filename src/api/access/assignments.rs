@@ -5,12 +5,13 @@ use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 use utoipa_actix_web::service_config::ServiceConfig;
 
-use super::http::{Flag, ListLinks, Paging, Query, Reply, Site, is_own, ok};
 use crate::{
+    api::wire::{Flag, Paging, Query, is_own, ok},
+    http::{ListLinks, Reply, Site},
     model::{
+        access::grants::{Assignment, Grant, Scope},
         accounts::Account,
         error::Error,
-        grants::{Assignment, Grant, Scope},
         ids::{AccountId, GroupId, ProjectId, RoleId, UserId},
     },
     service::{Caller, Iam},

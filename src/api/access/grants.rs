@@ -3,14 +3,13 @@
 use actix_web::{HttpRequest, delete, get, head, put, web::Data};
 use utoipa_actix_web::service_config::ServiceConfig;
 
-use super::{
-    http::{Paging, Query, Reply, Site, caller_of, extractor, no_content, parameter_named},
-    roles::{RoleList, role_list},
-};
+use super::roles::{RoleList, role_list};
 use crate::{
+    api::wire::{Paging, Query, no_content},
+    http::{Reply, Site, caller_of, extractor, parameter_named},
     model::{
+        access::grants::{Grant, Scope},
         error::Result,
-        grants::{Grant, Scope},
         ids::GroupId,
     },
     service::{Caller, Iam},

@@ -3,10 +3,11 @@ use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 use utoipa_actix_web::service_config::ServiceConfig;
 
-use super::http::{Ids, Json, Link, ListLinks, Paging, Query, Reply, Site, created, is_own, no_content, ok};
 use crate::{
+    api::wire::{Json, Paging, Query, created, is_own, no_content, ok},
+    http::{Ids, Link, ListLinks, Reply, Site},
     model::{
-        groups::{self, Naming},
+        access::groups::{self, Naming},
         ids::{AccountId, GroupId, UserId},
         text::fold,
     },

@@ -1,8 +1,9 @@
 use actix_web::{delete, head, put, web::Data};
 use utoipa_actix_web::service_config::ServiceConfig;
 
-use super::http::{Ids, Reply, no_content};
 use crate::{
+    api::wire::no_content,
+    http::{Ids, Reply},
     model::ids::{GroupId, UserId},
     service::{Caller, Iam},
 };

@@ -3,13 +3,13 @@ use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 use utoipa_actix_web::service_config::ServiceConfig;
 
-use super::http::{Flag, Ids, Json, Link, ListLinks, Paging, Query, Reply, Site, created, empty, is_own, ok};
 use crate::{
+    api::wire::{Flag, Json, Paging, Query, created, empty, is_own, ok},
+    http::{Ids, Link, ListLinks, Reply, Site},
     model::{
+        access::{groups::Naming, projects},
         error::{Error, Result},
-        groups::Naming,
         ids::{AccountId, ProjectId, UserId},
-        projects,
         text::fold,
     },
     service::{Caller, Iam},

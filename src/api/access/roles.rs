@@ -6,13 +6,16 @@ use serde_json::Value;
 use utoipa::{IntoParams, ToSchema};
 use utoipa_actix_web::service_config::ServiceConfig;
 
-use super::http::{Ids, Json, Link, ListLinks, Paging, Query, Reply, Site, created, empty, is_own, ok};
 use crate::{
+    api::wire::{Json, Paging, Query, created, empty, is_own, ok},
+    http::{Ids, Link, ListLinks, Reply, Site},
     model::{
+        access::{
+            policy::Policy,
+            roles::{self, DisplayMode, RoleChange},
+        },
         error::Result,
         ids::{AccountId, RoleId},
-        policy::Policy,
-        roles::{self, DisplayMode, RoleChange},
         text::{Description, Label, fold},
     },
     service::{Caller, Iam},

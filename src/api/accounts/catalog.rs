@@ -5,10 +5,11 @@ use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 use utoipa_actix_web::service_config::ServiceConfig;
 
-use super::http::{Ids, Link, ListLinks, Paging, Query, Reply, Site, ok};
 use crate::{
+    api::wire::{Paging, Query, ok},
+    http::{Ids, Link, ListLinks, Reply, Site},
     model::{
-        catalog::{self, Catalog},
+        accounts::catalog::{self, Catalog},
         error::Error,
         ids::ProjectId,
     },
@@ -21,7 +22,7 @@ pub fn routes(config: &mut ServiceConfig) {
 }
 
 #[derive(Serialize, ToSchema)]
-pub(super) struct CatalogEntry<'a> {
+pub(in crate::api) struct CatalogEntry<'a> {
     id: &'a str,
     #[schema(example = "iam")]
     name: &'a str,
@@ -45,7 +46,7 @@ fn url_of(endpoint: &catalog::Endpoint, site: &Site) -> String {
 }
 
 /// An endpoint whose URL takes a project is left out when there is none, as Keystone does.
-pub(super) fn catalog_entries<'a>(
+pub(in crate::api) fn catalog_entries<'a>(
     catalog: &'a Catalog,
     project: Option<ProjectId>,
     site: &Site,

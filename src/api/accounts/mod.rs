@@ -1,12 +1,16 @@
 //! The caller's account, which the API calls a domain, and its quotas.
 
+pub mod catalog;
+pub mod security_policies;
+
 use actix_web::{get, web::Data};
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 use utoipa_actix_web::service_config::ServiceConfig;
 
-use super::http::{Flag, Ids, Link, ListLinks, Paging, Query, Reply, Site, ok};
+use super::wire::{Flag, Paging, Query, ok};
 use crate::{
+    http::{Ids, Link, ListLinks, Reply, Site},
     model::{accounts::Account, error::Error, ids::AccountId, text::fold},
     service::{Caller, Iam, Resource},
 };

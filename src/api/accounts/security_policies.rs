@@ -5,13 +5,16 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 use utoipa_actix_web::service_config::ServiceConfig;
 
-use super::http::{Ids, Json, Reply, ok};
 use crate::{
+    api::wire::{Json, ok},
+    http::{Ids, Reply},
     model::{
+        accounts::{
+            login_policy::{self, LoginPolicyChange},
+            password_policy::{PasswordPolicyChange, PasswordRules},
+        },
         error::Error,
         ids::AccountId,
-        login_policy::{self, LoginPolicyChange},
-        password_policy::{PasswordPolicyChange, PasswordRules},
     },
     service::{Caller, Iam},
 };
@@ -57,7 +60,7 @@ macro_rules! wire_policy {
 }
 
 wire_policy! {
-    PasswordPolicy from crate::model::password_policy::PasswordPolicy {
+    PasswordPolicy from crate::model::accounts::password_policy::PasswordPolicy {
         /// Set by the operator.
         maximum_password_length: i64,
         password_requirements: String,
@@ -76,7 +79,7 @@ wire_policy! {
         /// It counts the current password, which is refused even at 0.
         #[schema(minimum = 0, maximum = 10)]
         number_of_recent_passwords_disallowed: i64,
-        /// In minutes. It binds neither an administrator's reset nor a forced change.
+        /// In minutes. It applies neither to an administrator's reset nor to a forced change.
         #[schema(minimum = 0, maximum = 1440)]
         minimum_password_age: i64,
         /// In days. 0 is for ever.

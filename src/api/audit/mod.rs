@@ -6,13 +6,14 @@ use serde_json::{Map, Value};
 use utoipa::{IntoParams, ToSchema};
 use utoipa_actix_web::service_config::ServiceConfig;
 
-use super::http::{ListLinks, Query, Reply, Site, Whole, ok, time};
+use super::wire::{Query, Whole, ok, time};
 use crate::{
+    http::{ListLinks, Reply, Site},
     model::{
         audit::{EventFilter, Record},
         error::{Error, Result},
         ids::{EventId, UserId},
-        user_listing::parse_time,
+        users::listing::parse_time,
     },
     service::{Caller, Iam},
 };

@@ -6,10 +6,11 @@ use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 use utoipa_actix_web::service_config::ServiceConfig;
 
-use super::http::{Ids, Json, Query, Reply, created, no_content, ok, time};
 use crate::{
+    api::wire::{Json, Query, created, no_content, ok, time},
+    http::{Ids, Reply},
     model::{
-        access_keys::{AccessKey, AccessKeyChange},
+        credentials::access_keys::{AccessKey, AccessKeyChange},
         error::{Error, Result},
         ids::UserId,
         text::Description,

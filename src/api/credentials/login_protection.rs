@@ -5,8 +5,9 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 use utoipa_actix_web::service_config::ServiceConfig;
 
-use super::http::{Ids, Json, Reply, ok};
 use crate::{
+    api::wire::{Json, ok},
+    http::{Ids, Reply},
     model::{error::Error, ids::UserId},
     service::{Caller, Iam},
 };

@@ -6,16 +6,17 @@ use serde::Deserialize;
 use utoipa::ToSchema;
 use utoipa_actix_web::service_config::ServiceConfig;
 
-use super::{
-    http::{Json, Query, Reply, Site, created},
-    tokens::{TokenBody, TokenQuery, with_token},
-};
+use super::tokens::{TokenBody, TokenQuery, with_token};
 use crate::{
+    api::wire::{Json, Query, created},
+    http::{Reply, Site},
     model::{
         audit::Origin,
+        credentials::{
+            logins::{Reference, UserRef, WantedScope},
+            passwords::Password,
+        },
         error::{Error, Result},
-        logins::{Reference, UserRef, WantedScope},
-        passwords::Password,
     },
     service::Iam,
 };

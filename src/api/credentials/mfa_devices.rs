@@ -6,9 +6,10 @@ use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 use utoipa_actix_web::service_config::ServiceConfig;
 
-use super::http::{Ids, Json, Query, Reply, created, no_content, ok};
 use crate::{
-    model::{error::Error, ids::UserId, mfa, text::Label},
+    api::wire::{Json, Query, created, no_content, ok},
+    http::{Ids, Reply},
+    model::{credentials::mfa, error::Error, ids::UserId, text::Label},
     service::{Caller, Iam},
 };
 

@@ -9,15 +9,16 @@ use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 use utoipa_actix_web::service_config::ServiceConfig;
 
-use super::{
-    catalog::{CatalogEntry, catalog_entries},
-    http::{Query, Reply, Site, extractor, no_content, ok, time},
-};
 use crate::{
+    api::{
+        accounts::catalog::{CatalogEntry, catalog_entries},
+        wire::{Query, no_content, ok, time},
+    },
+    http::{Reply, Site, extractor},
     model::{
+        credentials::tokens,
         error::{Code, Error},
         ids::{AccountId, ProjectId, RoleId, UserId},
-        tokens,
     },
     service::{Caller, Iam},
 };

@@ -7,20 +7,17 @@ use serde_json::{Map, Value};
 use utoipa::ToSchema;
 use utoipa_actix_web::service_config::ServiceConfig;
 
-use super::{
-    http::{Ids, Json, Link, Refusal, Reply, Site, created, no_content, ok, time},
-    users::UserFields,
-};
+use super::UserFields;
 use crate::{
+    api::wire::{Json, created, no_content, ok, time},
+    http::{Ids, Link, Refusal, Reply, Site},
     model::{
         accounts::Account,
         audit::Origin,
+        credentials::passwords::PasswordChange,
         error::{Code, Error, Result},
         ids::{AccountId, UserId},
-        passwords::PasswordChange,
-        user_fields::DefaultProject,
-        user_listing::UserSummary,
-        users::{User, UserChange},
+        users::{User, UserChange, fields::DefaultProject, listing::UserSummary},
     },
     service::{Caller, Iam},
 };

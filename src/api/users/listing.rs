@@ -10,15 +10,14 @@ use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 use utoipa_actix_web::service_config::ServiceConfig;
 
-use super::{
-    http::{Flag, Ids, ListLinks, Query, Reply, Site, Whole, is_own, ok},
-    keystone_users::KeystoneUser,
-};
+use super::keystone::KeystoneUser;
 use crate::{
+    api::wire::{Flag, Query, Whole, is_own, ok},
+    http::{Ids, ListLinks, Reply, Site},
     model::{
         error::{Error, Result},
         ids::{GroupId, UserId},
-        user_listing::UserFilter,
+        users::listing::UserFilter,
     },
     service::{Caller, Iam},
 };

@@ -1,20 +1,26 @@
 //! Users in the cloud's own spelling, `/v3.0/OS-USER/users`.
 
+pub mod keystone;
+pub mod listing;
+
 use actix_web::{get, http::StatusCode, post, put, web::Data};
 use secrecy::SecretString;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 use utoipa_actix_web::service_config::ServiceConfig;
 
-use super::http::{Ids, Json, Link, Reply, Site, created, empty, no_content, ok, time};
+use super::wire::{Json, created, empty, no_content, ok, time};
 use crate::{
+    http::{Ids, Link, Reply, Site},
     model::{
         accounts::Account,
         error::{Code, Error, Result},
         ids::{AccountId, UserId},
         text::Description,
-        user_fields::{AccessMode, Email, ExternalId, Phone, UserName},
-        users::{self, UserChange},
+        users::{
+            self, UserChange,
+            fields::{AccessMode, Email, ExternalId, Phone, UserName},
+        },
     },
     service::{Caller, Iam},
 };

@@ -5,17 +5,17 @@ use std::borrow::Cow;
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 use serde::de::DeserializeOwned;
 
-use super::{
-    extract::{extractor, from_intake},
-    plain, strict,
+use super::{plain, strict};
+use crate::{
+    http::{extractor, from_request_data},
+    model::error::{Code, Error, Result},
 };
-use crate::model::error::{Code, Error, Result};
 
 pub struct Json<T>(pub T);
 
 extractor!(for [T: DeserializeOwned] Json<T>, |request| {
-    from_intake(request, |intake| {
-        let value = plain::parse(&decode(&intake.body)?);
+    from_request_data(request, |data| {
+        let value = plain::parse(&decode(&data.body)?);
         let value = value.map_err(|error| Error::new(Code::MalformedBody, format!("the body is not JSON: {error}")))?;
         strict::read(&value, "the body").map(Self)
     })

@@ -1,16 +1,9 @@
-//! What all routes share: taking a request in, and writing a reply.
+//! Reading bodies and queries into wire types, and writing replies.
 
-mod error;
-mod extract;
-mod hang_up;
-mod intake;
 mod json;
-mod links;
-mod no_route;
-mod observe;
 mod paging;
-mod peer;
 mod plain;
+mod query;
 mod strict;
 pub mod time;
 
@@ -18,20 +11,11 @@ use actix_web::{HttpResponse, http::StatusCode};
 use serde::Serialize;
 
 pub use self::{
-    error::{ErrorBody, Refusal},
-    extract::{Flag, Ids, Query, Whole, caller_of, from_intake, is_own, parameter_named},
-    intake::intake,
     json::Json,
-    links::{Link, ListLinks, Site},
-    no_route::no_route,
-    observe::observe,
     paging::Paging,
-    peer::base_url,
+    query::{Flag, Query, Whole, is_own},
 };
-
-pub(crate) use self::extract::extractor;
-
-pub type Reply = Result<HttpResponse, Refusal>;
+use crate::http::Reply;
 
 pub fn reply(status: StatusCode, body: impl Serialize) -> Reply {
     Ok(HttpResponse::build(status).json(body))

@@ -3,8 +3,11 @@
 use serde::Deserialize;
 use utoipa::IntoParams;
 
-use super::{ListLinks, Site, Whole};
-use crate::model::error::{Error, Result};
+use super::Whole;
+use crate::{
+    http::{ListLinks, Site},
+    model::error::{Error, Result},
+};
 
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]

@@ -6,19 +6,19 @@ use actix_web::{
 };
 use askama::Template;
 
-use super::{
-    groups::group_path,
-    http::{Form, Notice, Page, Reply, done},
-};
+use super::groups::group_path;
 use crate::{
-    api::http::Ids,
+    console::common::{Form, Notice, Page, Reply, done},
+    http::Ids,
     model::{
-        actions::Action,
+        access::{
+            actions::Action,
+            grants::{Assignment, Grant, Scope},
+            groups::Group,
+            roles::{Role, SECURITY_ADMINISTRATOR},
+        },
         error::Result,
-        grants::{Assignment, Grant, Scope},
-        groups::Group,
         ids::GroupId,
-        roles::{Role, SECURITY_ADMINISTRATOR},
     },
     service::Iam,
 };

@@ -6,13 +6,15 @@ use actix_web::{
 };
 use askama::Template;
 
-use super::http::{Confirmation, Form, Link, Notice, Page, Reply, done, show};
 use crate::{
-    api::http::Ids,
+    console::common::{Confirmation, Form, Link, Notice, Page, Reply, done, show},
+    http::Ids,
     model::{
-        actions::Action,
+        access::{
+            actions::Action,
+            groups::{Group, Naming},
+        },
         error::Result,
-        groups::{Group, Naming},
         ids::GroupId,
     },
     service::Iam,
@@ -113,7 +115,7 @@ async fn confirm_deletion(iam: Data<Iam>, page: Page, Ids((id,)): Ids<(GroupId,)
         page: &page,
         question: format!("Delete the group {}?", iam.group(&page.caller, id).await?.name),
         consequence: "Its members stay, but lose its roles at once. This cannot be undone.",
-        deed: "Delete group",
+        operation: "Delete group",
         back: format!("{}/settings", group_path(id)),
     })
 }

@@ -6,20 +6,21 @@ use actix_web::{
 };
 use askama::Template;
 
-use super::{
-    groups::{by_name, group_path},
-    http::{Form, Notice, Page, Pager, Reply, done, show},
-    person::{Person, user_path},
-    user_search,
-};
+use super::groups::{by_name, group_path};
 use crate::{
-    api::http::Ids,
+    console::{
+        common::{Form, Notice, Page, Pager, Reply, done, show},
+        users::{
+            person::{Person, user_path},
+            search,
+        },
+    },
+    http::Ids,
     model::{
-        actions::Action,
+        access::{actions::Action, groups::Group},
         error::{Code, Error, Result},
-        groups::Group,
         ids::{GroupId, UserId},
-        user_search::FoundUser,
+        users::search::FoundUser,
     },
     service::Iam,
 };
@@ -39,7 +40,7 @@ struct Members<'a> {
 }
 
 #[derive(Template)]
-#[template(path = "people/groups.html")]
+#[template(path = "users/groups.html")]
 struct GroupsOfUser<'a> {
     page: &'a Page,
     person: &'a Person,
@@ -51,7 +52,7 @@ struct GroupsOfUser<'a> {
 
 async fn show_members(iam: &Iam, page: &Page, id: GroupId, form: &Form) -> Reply {
     let group = iam.group(&page.caller, id).await?;
-    let (users, pager) = user_search::find(iam, page, form, Some(id)).await?;
+    let (users, pager) = search::find(iam, page, form, Some(id)).await?;
     form.show(Members { page, group: &group, form, users, pager })
 }
 

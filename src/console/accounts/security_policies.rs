@@ -8,9 +8,13 @@ use askama::Template;
 use serde::Serialize;
 use serde_json::{Value, json};
 
-use super::http::{Form, Link, Notice, Page, Reply, done, tick};
 use crate::{
-    model::{actions::Action, error::Result, login_policy::LoginPolicyChange, password_policy::PasswordPolicyChange},
+    console::common::{Form, Link, Notice, Page, Reply, done, tick},
+    model::{
+        access::actions::Action,
+        accounts::{login_policy::LoginPolicyChange, password_policy::PasswordPolicyChange},
+        error::Result,
+    },
     service::Iam,
 };
 

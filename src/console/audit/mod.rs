@@ -9,8 +9,8 @@ use chrono::{NaiveDate, NaiveTime, TimeDelta};
 use serde_json::Value;
 
 use super::{
-    http::{Form, Link, Page, Pager, Reply, show},
-    person::Person,
+    common::{Form, Link, Page, Pager, Reply, show},
+    users::person::Person,
 };
 use crate::{
     model::{
@@ -37,7 +37,7 @@ struct AccountTrail<'a> {
 }
 
 #[derive(Template)]
-#[template(path = "people/activity.html")]
+#[template(path = "users/activity.html")]
 struct UserTrail<'a> {
     page: &'a Page,
     person: &'a Person,

@@ -7,7 +7,7 @@ use secrecy::SecretString;
 
 use super::{Form, Notice, Reply, cookie};
 use crate::{
-    api::http::extractor,
+    http::extractor,
     model::{
         audit::Origin,
         error::{Error, Result},
@@ -16,7 +16,7 @@ use crate::{
 };
 
 #[derive(Clone)]
-pub struct Visit {
+pub struct RequestContext {
     pub origin: Origin,
     pub csrf: String,
     pub notice: Option<Notice>,
@@ -28,9 +28,9 @@ pub struct Visit {
     pub(super) is_https: bool,
 }
 
-extractor!(Visit, Visit::of);
+extractor!(RequestContext, RequestContext::of);
 
-impl Visit {
+impl RequestContext {
     pub(super) fn of(request: &HttpRequest) -> Result<Self> {
         request.extensions().get().cloned().ok_or_else(|| Error::internal("a page is outside the guard"))
     }

@@ -10,7 +10,7 @@ use actix_web::{
 };
 use askama::Template;
 
-use super::{Notice, Page, Visit, cookie, sentence, with_parameter};
+use super::{Notice, Page, RequestContext, cookie, sentence, with_parameter};
 use crate::{
     console::{HOME, SIGN_IN, SIGN_IN_STEP},
     model::error::{Code, Error, Result},
@@ -31,7 +31,7 @@ struct SignedIn<'a> {
 }
 
 #[derive(Template)]
-#[template(path = "gate/failure.html")]
+#[template(path = "sign_in/failure.html")]
 struct SignedOut {
     failure: Failure,
 }
@@ -39,16 +39,16 @@ struct SignedOut {
 /// Rewrites `response` rather than replacing it, which keeps its error for the log.
 pub fn present(
     request: &HttpRequest,
-    visit: &Visit,
+    context: &RequestContext,
     error: &Error,
     mut response: HttpResponse,
 ) -> Result<HttpResponse> {
     let body = if error.code == Code::Unauthenticated {
         *response.status_mut() = StatusCode::SEE_OTHER;
-        response.headers_mut().insert(LOCATION, sign_in_path(request, visit).try_into().map_err(Error::internal)?);
+        response.headers_mut().insert(LOCATION, sign_in_path(request, context).try_into().map_err(Error::internal)?);
         String::new()
     } else {
-        let request_id = visit.origin.request_id.clone().filter(|_| response.status().is_server_error());
+        let request_id = context.origin.request_id.clone().filter(|_| response.status().is_server_error());
         let failure = Failure { title: title(error.code), message: sentence(error.for_the_client()), request_id };
         let page = match Page::of(request) {
             Ok(page) => SignedIn { page: &Page { notice: None, ..page }, failure }.render(),
@@ -60,10 +60,10 @@ pub fn present(
     Ok(response.set_body(BoxBody::new(body)))
 }
 
-fn sign_in_path(request: &HttpRequest, visit: &Visit) -> String {
-    let path = match visit.session {
+fn sign_in_path(request: &HttpRequest, context: &RequestContext) -> String {
+    let path = match context.session {
         Ok(_) => SIGN_IN_STEP.to_owned(),
-        Err(_) if cookie::is_anonymous(&visit.secret) => SIGN_IN.to_owned(),
+        Err(_) if cookie::is_anonymous(&context.secret) => SIGN_IN.to_owned(),
         Err(_) => with_parameter(SIGN_IN, Notice::PARAMETER, Notice::SessionEnded.key()),
     };
     let can_return = request.method() == Method::GET && ![HOME, SIGN_IN_STEP].contains(&request.path());

@@ -8,10 +8,10 @@ use secrecy::SecretString;
 
 use super::{Field, Kind, Reply, html, sentence};
 use crate::{
-    api::http::{Refusal, extractor, from_intake},
+    http::{Refusal, extractor, from_request_data},
     model::{
+        credentials::passwords::Password,
         error::{Code, Error, Result},
-        passwords::Password,
     },
 };
 
@@ -28,7 +28,7 @@ pub struct Form {
 }
 
 extractor!(Form, |request| match request.method().as_str() {
-    "POST" => from_intake(request, |intake| Form::parse(&intake.body)),
+    "POST" => from_request_data(request, |data| Form::parse(&data.body)),
     _ => Form::parse(request.query_string().as_bytes()),
 });
 

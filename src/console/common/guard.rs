@@ -17,9 +17,9 @@ use actix_web::{
 };
 use secrecy::{ExposeSecret, SecretString};
 
-use super::{Form, Notice, Reply, Visit, cookie, failure};
+use super::{Form, Notice, Reply, RequestContext, cookie, failure};
 use crate::{
-    api::http::{Refusal, base_url, from_intake},
+    http::{Refusal, base_url, from_request_data},
     model::{
         audit::Origin,
         error::{Code, Error, Result},
@@ -54,7 +54,7 @@ pub async fn guard(
         Err(Error::new(Code::Unauthenticated, "there is no session"))
     };
     let query = Form::parse(request.query_string().as_bytes()).unwrap_or_default();
-    let visit = Visit {
+    let context = RequestContext {
         origin,
         csrf: cookie::csrf_token(&secret),
         notice: Notice::parse(query.value(Notice::PARAMETER)),
@@ -63,7 +63,7 @@ pub async fn guard(
         session,
         is_https: base_url(request.request(), &iam.node.settings.server).starts_with("https:"),
     };
-    request.extensions_mut().insert(visit.clone());
+    request.extensions_mut().insert(context.clone());
     // A form from another site comes without the cookie, and a new one would end the user's session.
     let needs_cookie = sent.is_none() && is_genuine.is_ok();
 
@@ -71,7 +71,7 @@ pub async fn guard(
         Ok(()) => next.call(request).await?.map_into_boxed_body().into_parts(),
         Err(error) => request.error_response(Refusal::from(error)).into_parts(),
     };
-    let response = finish(&request, &visit, response, needs_cookie).unwrap_or_else(HttpResponse::from_error);
+    let response = finish(&request, &context, response, needs_cookie).unwrap_or_else(HttpResponse::from_error);
     Ok(ServiceResponse::new(request, response))
 }
 
@@ -81,20 +81,20 @@ fn check_genuine(request: &HttpRequest, secret: &SecretString) -> Result<()> {
     }
     // A neighbouring host can plant a cookie whose token it knows, but cannot forge this header.
     let is_from_here = request.headers().get("sec-fetch-site").is_none_or(|site| site == "same-origin");
-    let form = from_intake(request, |intake| Form::parse(&intake.body))?;
+    let form = from_request_data(request, |data| Form::parse(&data.body))?;
     if is_from_here && cookie::is_csrf_token(secret, form.value("csrf")) {
         return Ok(());
     }
     Err(Error::forbidden("this form is out of date, or cookies are blocked; open the page again"))
 }
 
-fn finish(request: &HttpRequest, visit: &Visit, mut response: HttpResponse, needs_cookie: bool) -> Reply {
+fn finish(request: &HttpRequest, context: &RequestContext, mut response: HttpResponse, needs_cookie: bool) -> Reply {
     let refusal = response.error().and_then(|error| error.as_error::<Refusal>());
     if let Some(error) = refusal.map(|refusal| refusal.error.clone()) {
-        response = failure::present(request, visit, &error, response)?;
+        response = failure::present(request, context, &error, response)?;
     }
     for (name, value) in HEADERS {
         response.headers_mut().insert(name, HeaderValue::from_static(value));
     }
-    if needs_cookie { visit.with_cookie(&visit.secret, Ok(response)) } else { Ok(response) }
+    if needs_cookie { context.with_cookie(&context.secret, Ok(response)) } else { Ok(response) }
 }

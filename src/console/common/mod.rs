@@ -1,5 +1,6 @@
 //! What all pages share: the session, forms, and writing a reply.
 
+mod context;
 mod cookie;
 mod failure;
 mod field;
@@ -9,11 +10,11 @@ mod notice;
 mod page;
 mod parts;
 mod reply;
-mod visit;
 
 use actix_web::{HttpRequest, web::Data};
 
 pub use self::{
+    context::RequestContext,
     field::{Field, Kind},
     form::{Form, tick},
     guard::guard,
@@ -21,9 +22,8 @@ pub use self::{
     page::Page,
     parts::{Confirmation, Link, Pager, Stamp},
     reply::{done, html, redirect, sentence, show, with_parameter},
-    visit::Visit,
 };
-pub use crate::api::http::Reply;
+pub use crate::http::Reply;
 use crate::{
     model::error::{Error, Result},
     service::Iam,

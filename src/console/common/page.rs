@@ -4,16 +4,16 @@ use std::rc::Rc;
 
 use actix_web::HttpRequest;
 
-use super::{Link, Notice, Stamp, Visit};
+use super::{Link, Notice, RequestContext, Stamp};
 use crate::{
-    api::http::extractor,
-    console::person::PROFILE,
+    console::users::person::PROFILE,
+    http::extractor,
     model::{
+        access::actions::Action,
         accounts::Account,
-        actions::Action,
         clock::Time,
         error::{Code, Error, Result},
-        user_search::Expiry,
+        users::search::Expiry,
     },
     service::{Caller, Session},
 };
@@ -31,7 +31,7 @@ extractor!(Page, Page::of);
 
 impl Page {
     pub fn of(request: &HttpRequest) -> Result<Self> {
-        let Visit { session, csrf, notice, origin, .. } = Visit::of(request)?;
+        let RequestContext { session, csrf, notice, origin, .. } = RequestContext::of(request)?;
         let session = session?;
         let caller =
             session.caller().ok_or_else(|| Error::new(Code::Unauthenticated, "the sign-in is not finished"))?;
@@ -58,7 +58,7 @@ impl Page {
         self.caller.account()
     }
 
-    /// Only decides what is offered. The service checks each deed for itself.
+    /// Only decides what is offered. The service checks each operation for itself.
     pub fn may(&self, action: Action) -> bool {
         self.caller.may(action)
     }

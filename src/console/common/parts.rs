@@ -26,14 +26,14 @@ pub struct Pager {
     pub next: Option<Link>,
 }
 
-/// Asks before a deed that cannot be undone. It posts to its own URL.
+/// Asks before a operation that cannot be undone. It posts to its own URL.
 #[derive(Template)]
 #[template(path = "confirm.html")]
 pub struct Confirmation<'a> {
     pub page: &'a Page,
     pub question: String,
     pub consequence: &'static str,
-    pub deed: &'static str,
+    pub operation: &'static str,
     pub back: String,
 }
 

@@ -7,15 +7,15 @@ use actix_web::{
 use askama::Template;
 use secrecy::ExposeSecret;
 
-use super::{
-    http::{Confirmation, Form, Notice, Page, Reply, done, show},
-    person::Person,
-};
 use crate::{
-    api::http::parameter_named,
+    console::{
+        common::{Confirmation, Form, Notice, Page, Reply, done, show},
+        users::person::Person,
+    },
+    http::parameter_named,
     model::{
-        access_keys::{AccessKey, AccessKeyChange},
-        actions::Action,
+        access::actions::Action,
+        credentials::access_keys::{AccessKey, AccessKeyChange},
         error::{Error, Result},
         text::Description,
     },
@@ -27,7 +27,7 @@ pub fn routes(config: &mut ServiceConfig) {
 }
 
 #[derive(Template)]
-#[template(path = "people/keys.html")]
+#[template(path = "users/keys.html")]
 struct Keys<'a> {
     page: &'a Page,
     person: &'a Person,
@@ -36,7 +36,7 @@ struct Keys<'a> {
 }
 
 #[derive(Template)]
-#[template(path = "people/new_key.html")]
+#[template(path = "users/new_key.html")]
 struct NewKey<'a> {
     page: &'a Page,
     person: &'a Person,
@@ -93,7 +93,7 @@ async fn confirm_deletion(iam: Data<Iam>, page: Page, person: Person, request: H
         page: &page,
         question: format!("Delete the access key {}?", named_key(&iam, &page, &person, &request).await?.access),
         consequence: "Programs that sign with it are refused from then on. This cannot be undone.",
-        deed: "Delete access key",
+        operation: "Delete access key",
         back: person.below("keys"),
     })
 }

@@ -9,20 +9,20 @@ use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 use qrcode::{QrCode, render::svg};
 use secrecy::ExposeSecret;
 
-use super::{
-    http::{Form, Notice, Page, Reply, Visit, done},
-    person::Person,
-};
 use crate::{
+    console::{
+        common::{Form, Notice, Page, Reply, RequestContext, done},
+        users::person::Person,
+    },
     model::{
-        actions::Action,
+        access::actions::Action,
         error::{Error, Result},
     },
     service::{Iam, Session},
 };
 
 pub fn routes(config: &mut ServiceConfig) {
-    config.service((status, enrol, confirm_removal, remove));
+    config.service((overview, enrol, confirm_removal, remove));
 }
 
 /// A seed in the three forms in which an app can take it.
@@ -48,7 +48,7 @@ impl Enrolment {
 }
 
 #[derive(Template)]
-#[template(path = "people/mfa.html")]
+#[template(path = "users/mfa.html")]
 struct Status<'a> {
     page: &'a Page,
     person: &'a Person,
@@ -59,7 +59,7 @@ struct Status<'a> {
 }
 
 #[derive(Template)]
-#[template(path = "people/remove_mfa.html")]
+#[template(path = "users/remove_mfa.html")]
 struct Removal<'a> {
     page: &'a Page,
     person: &'a Person,
@@ -74,14 +74,14 @@ async fn show_status(iam: &Iam, page: &Page, person: &Person, form: &Form) -> Re
 }
 
 #[get("/profile/mfa")]
-async fn status(iam: Data<Iam>, page: Page, person: Person) -> Reply {
+async fn overview(iam: Data<Iam>, page: Page, person: Person) -> Reply {
     show_status(&iam, &page, &person, &Form::default()).await
 }
 
 #[post("/profile/mfa")]
-async fn enrol(iam: Data<Iam>, visit: Visit, page: Page, person: Person, form: Form) -> Reply {
+async fn enrol(iam: Data<Iam>, context: RequestContext, page: Page, person: Person, form: Form) -> Reply {
     match iam.enrol_in_session(&page.session, form.password("password"), &form.passcode()).await {
-        Ok(secret) => visit.with_cookie(&secret, done(&page.path, Notice::DeviceAdded)),
+        Ok(secret) => context.with_cookie(&secret, done(&page.path, Notice::DeviceAdded)),
         Err(error) => show_status(&iam, &page, &person, &form.refused(error)?).await,
     }
 }

@@ -6,12 +6,15 @@ use actix_web::{
 };
 use askama::Template;
 
-use super::{
-    http::{Form, Notice, Page, Reply, Visit, done, tick},
-    person::Person,
-};
 use crate::{
-    model::{error::Result, password_policy::PasswordRules, passwords::PasswordChange, users::UserChange},
+    console::{
+        common::{Form, Notice, Page, Reply, RequestContext, done, tick},
+        users::person::Person,
+    },
+    model::{
+        accounts::password_policy::PasswordRules, credentials::passwords::PasswordChange, error::Result,
+        users::UserChange,
+    },
     service::Iam,
 };
 
@@ -20,7 +23,7 @@ pub fn routes(config: &mut ServiceConfig) {
 }
 
 #[derive(Template)]
-#[template(path = "people/password.html")]
+#[template(path = "users/password.html")]
 struct OwnPassword<'a> {
     page: &'a Page,
     person: &'a Person,
@@ -30,7 +33,7 @@ struct OwnPassword<'a> {
 }
 
 #[derive(Template)]
-#[template(path = "people/reset.html")]
+#[template(path = "users/reset.html")]
 struct Reset<'a> {
     page: &'a Page,
     person: &'a Person,
@@ -70,9 +73,9 @@ fn read_own_change(form: &Form) -> Result<PasswordChange> {
 }
 
 #[post("/profile/password")]
-async fn change_own(iam: Data<Iam>, visit: Visit, page: Page, person: Person, form: Form) -> Reply {
+async fn change_own(iam: Data<Iam>, context: RequestContext, page: Page, person: Person, form: Form) -> Reply {
     match async { iam.change_password_in_session(&page.session, read_own_change(&form)?).await }.await {
-        Ok(secret) => visit.with_cookie(&secret, done(&person.path, Notice::PasswordChanged)),
+        Ok(secret) => context.with_cookie(&secret, done(&person.path, Notice::PasswordChanged)),
         Err(error) => show_own(&iam, &page, &person, &form.refused(error)?).await,
     }
 }

@@ -7,14 +7,14 @@ use actix_web::{
 use askama::Template;
 use secrecy::SecretString;
 
-use super::{
-    HOME, SIGN_IN, SIGN_IN_STEP,
-    http::{Form, Notice, Page, Reply, Visit, done, redirect, with_parameter},
-    mfa::Enrolment,
-    person::PROFILE,
-};
+use super::mfa::Enrolment;
 use crate::{
-    model::{error::Result, password_policy::PasswordRules, sessions::Step, users::User},
+    console::{
+        HOME, SIGN_IN, SIGN_IN_STEP,
+        common::{Form, Notice, Page, Reply, RequestContext, done, redirect, with_parameter},
+        users::person::PROFILE,
+    },
+    model::{accounts::password_policy::PasswordRules, credentials::sessions::Step, error::Result, users::User},
     service::{Iam, Session},
 };
 
@@ -23,32 +23,32 @@ pub fn routes(config: &mut ServiceConfig) {
 }
 
 #[derive(Template)]
-#[template(path = "gate/sign_in.html")]
+#[template(path = "sign_in/sign_in.html")]
 struct SignIn<'a> {
-    page: &'a Visit,
+    page: &'a RequestContext,
     form: &'a Form,
     asks_for_account: bool,
 }
 
 #[derive(Template)]
-#[template(path = "gate/code.html")]
+#[template(path = "sign_in/code.html")]
 struct CodeStep<'a> {
-    page: &'a Visit,
+    page: &'a RequestContext,
     form: &'a Form,
 }
 
 #[derive(Template)]
-#[template(path = "gate/enrolment.html")]
+#[template(path = "sign_in/enrolment.html")]
 struct EnrolmentStep<'a> {
-    page: &'a Visit,
+    page: &'a RequestContext,
     form: &'a Form,
     enrolment: Enrolment,
 }
 
 #[derive(Template)]
-#[template(path = "gate/new_password.html")]
+#[template(path = "sign_in/new_password.html")]
 struct PasswordStep<'a> {
-    page: &'a Visit,
+    page: &'a RequestContext,
     form: &'a Form,
     user: &'a User,
     rules: PasswordRules,
@@ -63,17 +63,17 @@ pub async fn account_name(iam: &Iam, form: &Form) -> Result<String> {
 }
 
 /// The page that the visitor asked for before being sent to sign in, provided that it is one of the console's.
-fn wanted_page(visit: &Visit) -> Option<&str> {
-    let wanted = visit.query.value("next");
+fn wanted_page(context: &RequestContext) -> Option<&str> {
+    let wanted = context.query.value("next");
     let (path, query) = wanted.split_once('?').unwrap_or((wanted, ""));
     let is_plain =
         path.strip_prefix("/console/")?.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"/-".contains(&byte));
     (is_plain && query.bytes().all(|byte| byte.is_ascii_graphic() && byte != b'#')).then_some(wanted)
 }
 
-fn go_on(visit: &Visit, secret: &SecretString) -> Reply {
-    let path = wanted_page(visit).map_or(SIGN_IN_STEP.to_owned(), |next| with_parameter(SIGN_IN_STEP, "next", next));
-    visit.with_cookie(secret, redirect(&path))
+fn go_on(context: &RequestContext, secret: &SecretString) -> Reply {
+    let path = wanted_page(context).map_or(SIGN_IN_STEP.to_owned(), |next| with_parameter(SIGN_IN_STEP, "next", next));
+    context.with_cookie(secret, redirect(&path))
 }
 
 #[get("")]
@@ -82,33 +82,33 @@ async fn home(page: Page) -> Reply {
     page.notice.map_or_else(|| redirect(&path), |notice| done(&path, notice))
 }
 
-async fn show_sign_in(iam: &Iam, page: &Visit, form: &Form) -> Reply {
+async fn show_sign_in(iam: &Iam, page: &RequestContext, form: &Form) -> Reply {
     form.show(SignIn { page, form, asks_for_account: iam.sole_account_name().await?.is_none() })
 }
 
 #[get("/sign-in")]
-async fn blank(iam: Data<Iam>, visit: Visit) -> Reply {
-    if visit.notice.is_none() && visit.session.as_ref().is_ok_and(|session| session.step() == Step::Done) {
-        return redirect(wanted_page(&visit).unwrap_or(HOME));
+async fn blank(iam: Data<Iam>, context: RequestContext) -> Reply {
+    if context.notice.is_none() && context.session.as_ref().is_ok_and(|session| session.step() == Step::Done) {
+        return redirect(wanted_page(&context).unwrap_or(HOME));
     }
-    show_sign_in(&iam, &visit, &Form::default().with("account", visit.query.value("account"))).await
+    show_sign_in(&iam, &context, &Form::default().with("account", context.query.value("account"))).await
 }
 
 #[post("/sign-in")]
-async fn sign_in(iam: Data<Iam>, visit: Visit, form: Form) -> Reply {
+async fn sign_in(iam: Data<Iam>, context: RequestContext, form: Form) -> Reply {
     let account = account_name(&iam, &form).await?;
-    match iam.sign_in(&visit.origin, &account, form.value("user").trim(), form.password("password")).await {
+    match iam.sign_in(&context.origin, &account, form.value("user").trim(), form.password("password")).await {
         Ok(secret) => {
-            if let Ok(replaced) = &visit.session {
+            if let Ok(replaced) = &context.session {
                 iam.sign_out(replaced).await?;
             }
-            go_on(&visit, &secret)
+            go_on(&context, &secret)
         }
-        Err(error) => show_sign_in(&iam, &visit, &form.refused(error)?).await,
+        Err(error) => show_sign_in(&iam, &context, &form.refused(error)?).await,
     }
 }
 
-fn show_step(iam: &Iam, page: &Visit, session: &Session, form: &Form) -> Reply {
+fn show_step(iam: &Iam, page: &RequestContext, session: &Session, form: &Form) -> Reply {
     match session.step() {
         Step::Code => form.show(CodeStep { page, form }),
         Step::Enrolment => form.show(EnrolmentStep { page, form, enrolment: Enrolment::of(iam, session)? }),
@@ -120,14 +120,14 @@ fn show_step(iam: &Iam, page: &Visit, session: &Session, form: &Form) -> Reply {
 }
 
 #[get("/sign-in/step")]
-async fn step(iam: Data<Iam>, visit: Visit) -> Reply {
-    let session = visit.session.clone()?;
-    show_step(&iam, &visit, &session, &Form::default())
+async fn step(iam: Data<Iam>, context: RequestContext) -> Reply {
+    let session = context.session.clone()?;
+    show_step(&iam, &context, &session, &Form::default())
 }
 
 #[post("/sign-in/step")]
-async fn take_step(iam: Data<Iam>, visit: Visit, form: Form) -> Reply {
-    let session = visit.session.clone()?;
+async fn take_step(iam: Data<Iam>, context: RequestContext, form: Form) -> Reply {
+    let session = context.session.clone()?;
     let outcome = match session.step() {
         Step::Code => iam.sign_in_with_code(&session, &form.passcode()).await,
         Step::Enrolment => iam.sign_in_with_new_device(&session, &form.passcode()).await,
@@ -135,14 +135,14 @@ async fn take_step(iam: Data<Iam>, visit: Visit, form: Form) -> Reply {
         Step::Done => return redirect(HOME),
     };
     match outcome {
-        Ok(secret) => go_on(&visit, &secret),
-        Err(error) => show_step(&iam, &visit, &session, &form.refused(error)?),
+        Ok(secret) => go_on(&context, &secret),
+        Err(error) => show_step(&iam, &context, &session, &form.refused(error)?),
     }
 }
 
 #[post("/sign-out")]
-async fn sign_out(iam: Data<Iam>, visit: Visit) -> Reply {
-    let session = visit.session.clone()?;
+async fn sign_out(iam: Data<Iam>, context: RequestContext) -> Reply {
+    let session = context.session.clone()?;
     iam.sign_out(&session).await?;
-    visit.without_session(done(SIGN_IN, Notice::SignedOut))
+    context.without_session(done(SIGN_IN, Notice::SignedOut))
 }

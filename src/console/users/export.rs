@@ -7,8 +7,8 @@ use actix_web::{
 };
 use futures_util::{StreamExt, stream};
 
-use super::http::{Page, Reply};
 use crate::{
+    console::common::{Page, Reply},
     files::export::{Encoder, Format},
     model::{
         error::{Error, Result},

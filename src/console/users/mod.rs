@@ -1,23 +1,29 @@
 //! Creating, editing and deleting a user.
 
+pub mod export;
+pub mod person;
+pub mod profile;
+pub mod search;
+pub mod security;
+
 use actix_web::{
     get, post,
     web::{Data, ServiceConfig},
 };
 use askama::Template;
 
-use super::{
-    http::{Confirmation, Form, Notice, Page, Reply, done, show, tick},
-    person::{Person, user_path},
-};
+use self::person::{Person, user_path};
+use super::common::{Confirmation, Form, Notice, Page, Reply, done, show, tick};
 use crate::{
     model::{
-        actions::Action,
+        access::actions::Action,
+        accounts::password_policy::PasswordRules,
         error::Result,
-        password_policy::PasswordRules,
         text::Description,
-        user_fields::{AccessMode, Email, ExternalId, Phone, UserName},
-        users::{User, UserChange},
+        users::{
+            User, UserChange,
+            fields::{AccessMode, Email, ExternalId, Phone, UserName},
+        },
     },
     service::Iam,
 };
@@ -27,7 +33,7 @@ pub fn routes(config: &mut ServiceConfig) {
 }
 
 #[derive(Template)]
-#[template(path = "people/new.html")]
+#[template(path = "users/new.html")]
 struct NewUser<'a> {
     page: &'a Page,
     form: &'a Form,
@@ -35,7 +41,7 @@ struct NewUser<'a> {
 }
 
 #[derive(Template)]
-#[template(path = "people/details.html")]
+#[template(path = "users/details.html")]
 struct Details<'a> {
     page: &'a Page,
     person: &'a Person,
@@ -129,7 +135,7 @@ async fn confirm_deletion(page: Page, person: Person) -> Reply {
         page: &page,
         question: format!("Delete {}?", person.user.name),
         consequence: "The user’s password, access keys and memberships go too. This cannot be undone.",
-        deed: "Delete user",
+        operation: "Delete user",
         back: person.below("security"),
     })
 }

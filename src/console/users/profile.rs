@@ -7,15 +7,15 @@ use actix_web::{
 use askama::Template;
 
 use super::{
-    http::{Form, Notice, Page, Reply, done},
+    contact_form,
     person::{PROFILE, Person},
-    users::{contact_form, read_change},
+    read_change,
 };
 use crate::{
+    console::common::{Form, Notice, Page, Reply, done},
     model::{
         error::{Error, Result},
-        user_fields::Email,
-        users::{User, UserChange},
+        users::{User, UserChange, fields::Email},
     },
     service::Iam,
 };
@@ -25,7 +25,7 @@ pub fn routes(config: &mut ServiceConfig) {
 }
 
 #[derive(Template)]
-#[template(path = "people/profile.html")]
+#[template(path = "users/profile.html")]
 struct Profile<'a> {
     page: &'a Page,
     person: &'a Person,

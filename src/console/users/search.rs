@@ -6,13 +6,13 @@ use actix_web::{
 };
 use askama::Template;
 
-use super::http::{Form, Link, Page, Pager, Reply, show};
 use crate::{
+    console::common::{Form, Link, Page, Pager, Reply, show},
     model::{
-        actions::Action,
+        access::actions::Action,
         error::Result,
         ids::GroupId,
-        user_search::{Condition, FoundUser, Position, UserSearch},
+        users::search::{Condition, FoundUser, Position, UserSearch},
     },
     service::Iam,
 };
@@ -24,7 +24,7 @@ pub fn routes(config: &mut ServiceConfig) {
 }
 
 #[derive(Template)]
-#[template(path = "people/list.html")]
+#[template(path = "users/list.html")]
 struct UserList<'a> {
     page: &'a Page,
     form: &'a Form,

@@ -6,12 +6,10 @@ use actix_web::{
 };
 use askama::Template;
 
-use super::{
-    http::{Confirmation, Form, Notice, Page, Reply, done, show},
-    person::Person,
-};
+use super::person::Person;
 use crate::{
-    model::{actions::Action, error::Result, users::UserChange},
+    console::common::{Confirmation, Form, Notice, Page, Reply, done, show},
+    model::{access::actions::Action, error::Result, users::UserChange},
     service::Iam,
 };
 
@@ -30,7 +28,7 @@ pub fn routes(config: &mut ServiceConfig) {
 }
 
 #[derive(Template)]
-#[template(path = "people/security.html")]
+#[template(path = "users/security.html")]
 struct Security<'a> {
     page: &'a Page,
     person: &'a Person,
@@ -52,7 +50,7 @@ async fn show_security(iam: &Iam, page: &Page, person: &Person, form: &Form) -> 
     form.show(security)
 }
 
-/// Goes back to the overview, which says how the deed went.
+/// Goes back to the overview, which says how the operation went.
 async fn report<T>(iam: &Iam, page: &Page, person: &Person, outcome: Result<T>, notice: Notice) -> Reply {
     match outcome {
         Ok(_) => done(&person.below("security"), notice),
@@ -91,7 +89,7 @@ async fn confirm_removal(page: Page, person: Person) -> Reply {
         question: format!("Remove the authenticator of {}?", person.user.name),
         consequence: "Its codes stop working. While login protection is on, whoever next signs in with the user’s \
                       password sets up a new one. This cannot be undone.",
-        deed: "Remove authenticator",
+        operation: "Remove authenticator",
         back: person.below("security"),
     })
 }
@@ -109,7 +107,7 @@ async fn confirm_disabling(page: Page, person: Person) -> Reply {
         question: format!("Disable {}?", person.user.name),
         consequence: "The user’s sessions and tokens end for good. Their password and access keys do not work until \
                       you enable the user again.",
-        deed: "Disable user",
+        operation: "Disable user",
         back: person.below("security"),
     })
 }

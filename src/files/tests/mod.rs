@@ -7,7 +7,7 @@ mod workbook;
 mod xlsx;
 
 use super::{Options, Table};
-use crate::model::import::{Fault, Row, Rows};
+use crate::model::users::import::{Fault, Row, Rows};
 
 const CLEAN: &str = "name,email,areacode,phone,enabled,description
 ines,ines@example.org,0049,15550100,true,Zürich office

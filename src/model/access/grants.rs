@@ -4,11 +4,8 @@ use std::sync::Arc;
 
 use serde_json::{Value, json};
 
-use super::{
-    ids::{GroupId, ProjectId, RoleId},
-    policy::Policy,
-    roles::Role,
-};
+use super::{policy::Policy, roles::Role};
+use crate::model::ids::{GroupId, ProjectId, RoleId};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Scope {

@@ -3,10 +3,10 @@
 use super::{
     actions::Action,
     grants::{HeldRole, Scope},
-    ids::ProjectId,
     policy::{Effect, Facts, PROJECT_NAME, Policy},
     roles::SECURITY_ADMINISTRATOR,
 };
+use crate::model::ids::ProjectId;
 
 #[derive(Clone, Debug)]
 pub struct Permissions {
@@ -31,7 +31,7 @@ impl Permissions {
         self.is_security_administrator() || self.roles.iter().any(|role| role.scope.includes(Scope::Project(project)))
     }
 
-    /// `None` if no policy speaks of `action`. Deny wins, but never binds the owner.
+    /// `None` if no policy speaks of `action`. Deny wins, but never applies to the owner.
     pub fn decide(&self, action: Action, facts: &Facts) -> Option<Effect> {
         if self.is_owner {
             return Some(Effect::Allow);
@@ -40,7 +40,7 @@ impl Permissions {
         effects.max_by_key(|effect| *effect == Effect::Deny)
     }
 
-    /// The first of `roles` that would be a way up for this user: one that they do not hold there, or one
+    /// The first of `roles` that would escalate this user's privileges: one that they do not hold there, or one
     /// that could give someone else what a Deny or a condition keeps from them, now or later.
     pub fn first_beyond<'a>(&self, roles: &'a [HeldRole], facts: &Facts) -> Option<&'a HeldRole> {
         if self.is_security_administrator() {
@@ -60,11 +60,11 @@ impl Permissions {
             && (self.decide(action, facts) != Some(Effect::Allow)
                 || may_be_denied(action)
                 || action.limited_by().is_some_and(|limit| may_be_denied(limit) && !policy.always_denies(limit))
-                || (action.names_projects() && self.go_by_project_names()))
+                || (action.names_projects() && self.depend_on_project_names()))
     }
 
     /// If they do, naming a project would let this user meet a condition of their own policies.
-    pub fn go_by_project_names(&self) -> bool {
+    pub fn depend_on_project_names(&self) -> bool {
         self.roles.iter().any(|role| role.policy.depends_on(PROJECT_NAME))
     }
 }

@@ -2,10 +2,10 @@
 
 use serde_json::{Value, json};
 
-use super::{
+use super::groups::Naming;
+use crate::model::{
     audit::{Audited, Target},
     error::{Error, Result},
-    groups::Naming,
     ids::{AccountId, ProjectId},
     text::{Description, Label, assign},
 };

@@ -5,12 +5,12 @@ use std::sync::{Arc, LazyLock};
 use serde_json::{Value, json};
 use uuid::Uuid;
 
-use super::{
+use super::policy::Policy;
+use crate::model::{
     audit::{Audited, Target},
     clock::Time,
     error::{Error, Result},
     ids::{AccountId, RoleId},
-    policy::Policy,
     text::{Description, Label, assign},
 };
 

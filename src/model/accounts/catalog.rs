@@ -3,7 +3,7 @@
 use serde::Deserialize;
 use sha2::{Digest, Sha256};
 
-use super::text::Label;
+use crate::model::text::Label;
 
 /// A service of the operator's that clients should find in the catalog.
 #[derive(Clone, Debug, Deserialize)]

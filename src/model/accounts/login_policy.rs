@@ -3,7 +3,7 @@
 use chrono::TimeDelta;
 use serde::{Deserialize, Serialize};
 
-use super::{
+use crate::model::{
     clock::Time,
     error::{Code, Result},
     text::{assign, assign_within, check_paragraph},

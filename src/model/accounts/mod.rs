@@ -1,14 +1,17 @@
 //! An account is a tenant. The API calls it a domain.
 
+pub mod catalog;
+pub mod login_policy;
+pub mod password_policy;
+
 use serde_json::{Value, json};
 
+use self::{login_policy::LoginPolicy, password_policy::PasswordPolicy};
 use super::{
     audit::{Audited, Target},
     clock::Time,
     error::{Error, Result},
     ids::AccountId,
-    login_policy::LoginPolicy,
-    password_policy::PasswordPolicy,
     text::{Label, assign, check_line},
 };
 

@@ -4,10 +4,10 @@ use chrono::TimeDelta;
 use secrecy::ExposeSecret;
 use serde::{Deserialize, Serialize};
 
-use super::{
+use crate::model::{
     clock::Time,
+    credentials::passwords::{LONGEST_HISTORY, Password},
     error::{Code, Error, Result},
-    passwords::{LONGEST_HISTORY, Password},
     text::{assign, assign_within, fold},
     users::User,
 };

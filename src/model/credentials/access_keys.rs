@@ -2,14 +2,13 @@
 
 use serde_json::{Value, json};
 
-use super::{
+use super::tokens::Identity;
+use crate::model::{
     audit::{Audited, Target},
     clock::Time,
     ids::{AccountId, UserId},
     text::{Description, assign},
-    tokens::Identity,
-    user_fields::AccessMode,
-    users::User,
+    users::{User, fields::AccessMode},
 };
 
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -3,10 +3,10 @@
 use chrono::TimeDelta;
 use uuid::Uuid;
 
-use super::{
+use crate::model::{
+    accounts::login_policy::{LONGEST_FAILURE_PERIOD, LoginPolicy},
     clock::Time,
     ids::AccountId,
-    login_policy::{LONGEST_FAILURE_PERIOD, LoginPolicy},
     users::User,
 };
 

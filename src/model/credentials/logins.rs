@@ -1,6 +1,6 @@
 //! What a login names: a user, and where the token is to be good.
 
-use super::{accounts::Account, text::fold};
+use crate::model::{accounts::Account, text::fold};
 
 /// An id or a name as it was typed. It need not be well-formed, or exist.
 #[derive(Clone, Debug)]

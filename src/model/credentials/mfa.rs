@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use super::{
+use crate::model::{
     audit::{Audited, Event},
     error::{Code, Error, Result},
     ids::{AccountId, UserId},

@@ -5,7 +5,7 @@ use std::fmt;
 use secrecy::{ExposeSecret, SecretString};
 use unicode_normalization::UnicodeNormalization;
 
-use super::clock::Time;
+use crate::model::clock::Time;
 
 /// The longest history that a policy can ask for, the current password included.
 pub const LONGEST_HISTORY: u32 = 10;

@@ -2,12 +2,11 @@
 
 use chrono::TimeDelta;
 
-use super::{
+use super::{mfa::SecondFactor, tokens::TOKEN_LIFETIME};
+use crate::model::{
     accounts::Account,
     clock::Time,
     ids::{AccountId, UserId},
-    mfa::SecondFactor,
-    tokens::TOKEN_LIFETIME,
     users::User,
 };
 

@@ -4,13 +4,12 @@ use std::sync::Arc;
 
 use chrono::TimeDelta;
 
-use super::{
+use crate::model::{
+    access::{grants::Scope, permissions::Permissions},
     accounts::Account,
     audit::{Actor, Target},
     clock::Time,
-    grants::Scope,
     ids::{ProjectId, UserId},
-    permissions::Permissions,
 };
 
 pub const TOKEN_LIFETIME: TimeDelta = TimeDelta::hours(24);

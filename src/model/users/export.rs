@@ -1,11 +1,13 @@
 //! A user as an export shows one.
 
 use super::{
+    User,
+    fields::{AccessMode, DefaultProject, Email, ExternalId, Phone, UserName},
+};
+use crate::model::{
+    credentials::passwords::PasswordHash,
     ids::UserId,
-    passwords::PasswordHash,
     text::{Description, Label},
-    user_fields::{AccessMode, DefaultProject, Email, ExternalId, Phone, UserName},
-    users::User,
 };
 
 #[derive(Debug)]

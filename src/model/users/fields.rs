@@ -3,7 +3,7 @@
 use email_address::{EmailAddress, Options};
 use serde::Serialize;
 
-use super::{
+use crate::model::{
     error::{Code, Error, Result},
     text::{check_length, check_line, fold, validated_text},
 };

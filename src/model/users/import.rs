@@ -3,14 +3,16 @@
 use sha2::{Digest, Sha256};
 
 use super::{
+    User, UserChange,
+    fields::{Email, Phone},
+};
+use crate::model::{
     accounts::Account,
     clock::Time,
+    credentials::passwords::PasswordHash,
     error::{Code, Error, Result},
     ids::UserId,
-    passwords::PasswordHash,
     text::Label,
-    user_fields::{Email, Phone},
-    users::{User, UserChange},
 };
 
 /// A file of users. Rows are parsed when asked for, because text takes far less memory than users do.

@@ -4,12 +4,11 @@ use std::str::FromStr;
 
 use chrono::{DateTime, NaiveDateTime};
 
-use super::{
+use super::{User, fields::AccessMode};
+use crate::model::{
     clock::Time,
     error::{Error, Result},
     ids::{GroupId, UserId},
-    user_fields::AccessMode,
-    users::User,
 };
 
 #[derive(Clone, Debug, Default)]

@@ -1,16 +1,22 @@
 //! A user, and how a change applies to one.
 
+pub mod export;
+pub mod fields;
+pub mod import;
+pub mod listing;
+pub mod search;
+
 use serde_json::{Value, json};
 
+use self::fields::{AccessMode, DefaultProject, Email, ExternalId, Phone, UserName};
 use super::{
     accounts::Account,
     audit::{Actor, Audited, Event, Target},
     clock::Time,
+    credentials::passwords::{Password, PasswordHash, StoredPassword},
     error::{Code, Error, Result},
     ids::{AccountId, UserId},
-    passwords::{Password, PasswordHash, StoredPassword},
     text::{Description, assign},
-    user_fields::{AccessMode, DefaultProject, Email, ExternalId, Phone, UserName},
 };
 
 #[derive(Clone, Debug, PartialEq, Eq)]

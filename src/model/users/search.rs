@@ -2,10 +2,10 @@
 
 use chrono::TimeDelta;
 
-use super::{
+use super::fields::AccessMode;
+use crate::model::{
     clock::Time,
     ids::{GroupId, UserId},
-    user_fields::AccessMode,
 };
 
 /// How long before its expiry a password counts as expiring.
@@ -53,12 +53,12 @@ pub struct FoundUser {
     pub email: Option<String>,
     pub description: String,
     pub last_login_at: Option<Time>,
-    pub standing: Standing,
+    pub status: UserStatus,
 }
 
 /// Whether a user can get in, and what is about to keep them out.
 #[derive(Clone, Debug)]
-pub struct Standing {
+pub struct UserStatus {
     pub enabled: bool,
     pub is_owner: bool,
     pub access_mode: AccessMode,

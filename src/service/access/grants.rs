@@ -1,16 +1,18 @@
 use serde_json::Value;
 
-use super::{Caller, Iam};
 use crate::{
     model::{
+        access::{
+            actions::Action,
+            grants::{Assignment, Grant, HeldRole, Scope},
+            roles::{Role, SECURITY_ADMINISTRATOR},
+        },
         accounts::Account,
-        actions::Action,
         audit::{Audited, Event},
         error::{Code, Error, Result},
-        grants::{Assignment, Grant, HeldRole, Scope},
         ids::{AccountId, GroupId, UserId},
-        roles::{Role, SECURITY_ADMINISTRATOR},
     },
+    service::{Caller, Iam},
     store::Db,
 };
 

@@ -1,10 +1,14 @@
-use super::{Caller, Iam};
-use crate::model::{
-    actions::Action,
-    audit::Event,
-    error::{Code, Error, Result},
-    groups::{Group, Naming},
-    ids::{GroupId, UserId},
+use crate::{
+    model::{
+        access::{
+            actions::Action,
+            groups::{Group, Naming},
+        },
+        audit::Event,
+        error::{Code, Error, Result},
+        ids::{GroupId, UserId},
+    },
+    service::{Caller, Iam},
 };
 
 impl Iam {

@@ -1,11 +1,11 @@
-use super::{Caller, Iam};
-use crate::model::{
-    actions::Action,
-    audit::Event,
-    error::{Error, Result},
-    groups::Naming,
-    ids::{ProjectId, UserId},
-    projects::Project,
+use crate::{
+    model::{
+        access::{actions::Action, groups::Naming, projects::Project},
+        audit::Event,
+        error::{Error, Result},
+        ids::{ProjectId, UserId},
+    },
+    service::{Caller, Iam},
 };
 
 impl Iam {
@@ -66,7 +66,7 @@ impl Iam {
 }
 
 fn require_to_name_projects(caller: &Caller) -> Result<()> {
-    if caller.permissions().go_by_project_names() {
+    if caller.permissions().depend_on_project_names() {
         return caller.require_security_administrator("name projects while their own policies go by project names");
     }
     Ok(())

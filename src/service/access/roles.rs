@@ -1,10 +1,14 @@
-use super::{Caller, Iam};
-use crate::model::{
-    actions::Action,
-    audit::Event,
-    error::{Code, Error, Result},
-    ids::RoleId,
-    roles::{BUILT_IN, Role, RoleChange},
+use crate::{
+    model::{
+        access::{
+            actions::Action,
+            roles::{BUILT_IN, Role, RoleChange},
+        },
+        audit::Event,
+        error::{Code, Error, Result},
+        ids::RoleId,
+    },
+    service::{Caller, Iam},
 };
 
 impl Iam {

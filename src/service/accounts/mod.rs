@@ -1,23 +1,26 @@
 //! Accounts are made and configured by the operator, who needs no credential.
 
+pub mod security_policies;
+
 use secrecy::SecretString;
 
 use super::{Caller, Iam};
 use crate::{
     crypto::random,
     model::{
+        access::{
+            actions::Action,
+            grants::{Grant, Scope},
+            groups::Group,
+            projects::Project,
+            roles::SECURITY_ADMINISTRATOR,
+        },
         accounts::{Account, AccountChange},
-        actions::Action,
         audit::{Actor, Event, Origin},
         error::{Code, Error, Result},
-        grants::{Grant, Scope},
-        groups::Group,
         ids::AccountId,
-        projects::Project,
-        roles::SECURITY_ADMINISTRATOR,
         text::Label,
-        user_fields::UserName,
-        users::{User, UserChange},
+        users::{User, UserChange, fields::UserName},
     },
     store::Tx,
 };
@@ -70,18 +73,18 @@ impl Iam {
             return Ok(None);
         }
         let settings = &self.node.settings.bootstrap;
-        match self.found_account(Actor::System, &settings.account, &settings.user, settings.password.clone()).await {
+        match self.set_up_account(Actor::System, &settings.account, &settings.user, settings.password.clone()).await {
             // Another node was first.
             Err(error) if error.code == Code::Conflict => Ok(None),
-            founded => founded.map(Some),
+            created => created.map(Some),
         }
     }
 
     pub async fn create_account(&self, name: &str, owner: &str, password: Option<SecretString>) -> Result<NewAccount> {
-        self.found_account(Actor::Operator, name, owner, password).await
+        self.set_up_account(Actor::Operator, name, owner, password).await
     }
 
-    async fn found_account(
+    async fn set_up_account(
         &self,
         actor: Actor,
         name: &str,

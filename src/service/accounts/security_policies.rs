@@ -3,18 +3,20 @@
 use serde::Serialize;
 use serde_json::json;
 
-use super::{Caller, Iam};
 use crate::{
     model::{
-        accounts::Account,
-        actions::Action,
+        access::actions::Action,
+        accounts::{
+            Account,
+            login_policy::{LoginPolicy, LoginPolicyChange},
+            password_policy::{PasswordPolicyChange, PasswordRules},
+        },
         audit::{Audited, Event},
+        credentials::sessions::StoredSession,
         error::Result,
         ids::AccountId,
-        login_policy::{LoginPolicy, LoginPolicyChange},
-        password_policy::{PasswordPolicyChange, PasswordRules},
-        sessions::StoredSession,
     },
+    service::{Caller, Iam},
     store::Tx,
 };
 

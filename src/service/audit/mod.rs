@@ -1,6 +1,6 @@
 use super::{Caller, Iam};
 use crate::model::{
-    actions::Action,
+    access::actions::Action,
     audit::{EventFilter, Record},
     error::Result,
     ids::EventId,

@@ -1,16 +1,16 @@
 use secrecy::{ExposeSecret, SecretString};
 
-use super::{Caller, Iam};
 use crate::{
     crypto::random,
     model::{
-        access_keys::{AccessKey, AccessKeyChange},
-        actions::Action,
+        access::actions::Action,
         audit::Event,
+        credentials::access_keys::{AccessKey, AccessKeyChange},
         error::{Code, Error, Result},
         ids::UserId,
         text::Description,
     },
+    service::{Caller, Iam},
 };
 
 impl Iam {

@@ -2,26 +2,26 @@
 
 use secrecy::{ExposeSecret, SecretString};
 
-use super::{
-    Iam, housekeeping,
-    logins::{Attempt, Proven, locked, wrong_password},
-};
+use super::logins::{Attempt, Proven, locked, wrong_password};
 use crate::{
     crypto::totp::Generator,
     model::{
         accounts::Account,
         audit::{Actor, Audited, Event},
         clock::Time,
+        credentials::{
+            lockout::Lockout,
+            mfa::{MfaDevice, SecondFactor},
+        },
         error::{Code, Error, Result},
-        lockout::Lockout,
-        mfa::{MfaDevice, SecondFactor},
         users::User,
     },
+    service::{Iam, housekeeping},
     store::Tx,
 };
 
 /// A user who is enabled and not locked out, in a transaction that keeps it so.
-pub(super) struct Admitted<'a> {
+pub(in crate::service) struct Admitted<'a> {
     pub attempt: &'a Attempt<'a>,
     pub account: &'a Account,
     pub tx: Tx,
@@ -45,7 +45,11 @@ impl Admitted<'_> {
 
 impl Iam {
     /// Refuses, on record, if the password is no longer the user's or something else keeps them out.
-    pub(super) async fn admit<'a>(&self, attempt: &'a Attempt<'a>, proven: &'a Proven) -> Result<Admitted<'a>> {
+    pub(in crate::service) async fn admit<'a>(
+        &self,
+        attempt: &'a Attempt<'a>,
+        proven: &'a Proven,
+    ) -> Result<Admitted<'a>> {
         self.audit_refusal(attempt, &proven.user, self.lock_proven(attempt, proven).await).await
     }
 
@@ -79,7 +83,7 @@ impl Iam {
     }
 
     /// A protected user needs a code, and anyone's code must be right. A wrong one counts towards the lockout.
-    pub(super) async fn check_second_factor<'a>(
+    pub(in crate::service) async fn check_second_factor<'a>(
         &self,
         mut admitted: Admitted<'a>,
         code: Option<&SecretString>,
@@ -117,13 +121,18 @@ impl Iam {
         Err(self.commit_refusal(admitted.tx, record, refusal).await)
     }
 
-    pub(super) fn generator(&self, device: &MfaDevice) -> Result<Generator> {
+    pub(in crate::service) fn generator(&self, device: &MfaDevice) -> Result<Generator> {
         let context = MfaDevice::sealing_context(device.account_id, device.user_id);
         Generator::new(self.sealing_key()?.open(&device.sealed_seed, &context)?.expose_secret())
     }
 
     /// Passes `outcome` on, once it is on record if it is a refusal.
-    pub(super) async fn audit_refusal<T>(&self, attempt: &Attempt<'_>, user: &User, outcome: Result<T>) -> Result<T> {
+    pub(in crate::service) async fn audit_refusal<T>(
+        &self,
+        attempt: &Attempt<'_>,
+        user: &User,
+        outcome: Result<T>,
+    ) -> Result<T> {
         match outcome {
             Err(refusal) if !matches!(refusal.code, Code::Internal | Code::Unavailable) => {
                 let is_proven = !matches!(refusal.code, Code::LoginFailed | Code::Locked);
@@ -138,7 +147,7 @@ impl Iam {
 
 /// A login's refusal, reworded for someone who has a valid token and was asked for `password_field` as well. Some
 /// clients take a 401 as a reason to log in and try again, for ever.
-pub(super) fn for_a_caller(refusal: Error, password_field: &str) -> Error {
+pub(in crate::service) fn for_a_caller(refusal: Error, password_field: &str) -> Error {
     match refusal.code {
         Code::LoginFailed => Error::in_field(Code::InvalidPassword, password_field, "is wrong"),
         Code::WrongPasscode => Error { code: Code::InvalidPasscode, ..refusal },

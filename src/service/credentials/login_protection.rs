@@ -1,5 +1,7 @@
-use super::{Caller, Iam};
-use crate::model::{actions::Action, error::Result, ids::UserId};
+use crate::{
+    model::{access::actions::Action, error::Result, ids::UserId},
+    service::{Caller, Iam},
+};
 
 impl Iam {
     /// Of the users for whom it was ever configured.

@@ -3,31 +3,32 @@
 //! The hash is computed first, with no lock held. The outcome is then settled under the lock of the failure
 //! count, so parallel guesses get no extra tries and parallel right logins do not hinder each other.
 
-use super::Iam;
 use crate::{
     model::{
         accounts::Account,
         audit::{Actor, Audited, Event, Origin, Record, Target},
+        credentials::{
+            lockout::{Lockout, Subject},
+            logins::{Reference, UserRef},
+            passwords::{Password, PasswordHash},
+        },
         error::{Code, Error, Result},
         ids::AccountId,
-        lockout::{Lockout, Subject},
-        logins::{Reference, UserRef},
-        passwords::{Password, PasswordHash},
         text::fold,
-        user_fields::UserName,
-        users::User,
+        users::{User, fields::UserName},
     },
+    service::Iam,
     store::Tx,
 };
 
-pub(super) struct Attempt<'a> {
+pub(in crate::service) struct Attempt<'a> {
     pub origin: &'a Origin,
     /// What the audit trail calls it: `login` gives `user.login`.
     pub verb: &'static str,
 }
 
 /// A user whose password was right a moment ago.
-pub(super) struct Proven {
+pub(in crate::service) struct Proven {
     pub account: Account,
     pub user: User,
     /// Replaces a hash that is weaker than the settings ask.
@@ -35,7 +36,7 @@ pub(super) struct Proven {
 }
 
 /// Whom an attempt names, as far as they exist.
-pub(super) struct Claimant {
+pub(in crate::service) struct Claimant {
     pub account: Option<Account>,
     pub user: Option<User>,
     pub subject: Subject,
@@ -45,7 +46,7 @@ pub(super) struct Claimant {
 impl Iam {
     /// A wrong password is counted and audited here. A right one goes to [`Self::admit`] next: the user may have been
     /// locked while it was hashed, and nothing may then tell it from a wrong one.
-    pub(super) async fn check_password(
+    pub(in crate::service) async fn check_password(
         &self,
         attempt: &Attempt<'_>,
         user: &UserRef,
@@ -74,7 +75,7 @@ impl Iam {
         }
     }
 
-    pub(super) async fn find_claimant(&self, named: &UserRef) -> Result<Claimant> {
+    pub(in crate::service) async fn find_claimant(&self, named: &UserRef) -> Result<Claimant> {
         let mut db = self.store.db().await?;
         let (account, user, typed) = match named {
             UserRef::Id(id) => {
@@ -132,7 +133,7 @@ impl Iam {
     }
 
     /// Returns `refusal` once it is on record.
-    pub(super) async fn commit_refusal(&self, tx: Tx, record: Record, refusal: Error) -> Error {
+    pub(in crate::service) async fn commit_refusal(&self, tx: Tx, record: Record, refusal: Error) -> Error {
         let reason = reason(refusal.code);
         self.node.metrics.count_login(reason);
         if matches!(record.actor, Actor::Anonymous) {
@@ -142,11 +143,11 @@ impl Iam {
     }
 }
 
-pub(super) fn wrong_password() -> Error {
+pub(in crate::service) fn wrong_password() -> Error {
     Error::new(Code::LoginFailed, "the account, the user or the password is wrong")
 }
 
-pub(super) fn locked() -> Error {
+pub(in crate::service) fn locked() -> Error {
     Error::new(Code::Locked, "too many failed logins; wait for the lock to end, or ask an administrator")
 }
 

@@ -3,20 +3,20 @@
 use secrecy::SecretString;
 
 use super::{
-    Caller, Iam,
     admission::for_a_caller,
     logins::{Attempt, Proven},
 };
 use crate::{
     crypto::totp::{Generator, SEED_BYTES},
     model::{
-        actions::Action,
+        access::actions::Action,
+        credentials::mfa::{MfaDevice, SecondFactor},
         error::{Code, Error, Result},
         ids::UserId,
-        mfa::{MfaDevice, SecondFactor},
         text::Label,
         users::User,
     },
+    service::{Caller, Iam},
     store::Tx,
 };
 
@@ -49,7 +49,7 @@ impl Iam {
         Ok((device, Generator::new(&seed)?.seed_in_base32()))
     }
 
-    pub(super) fn new_device(&self, user: &User, name: Label, seed: &[u8]) -> Result<MfaDevice> {
+    pub(in crate::service) fn new_device(&self, user: &User, name: Label, seed: &[u8]) -> Result<MfaDevice> {
         let sealed_seed = self.sealing_key()?.seal(seed, &MfaDevice::sealing_context(user.account_id, user.id))?;
         Ok(MfaDevice {
             account_id: user.account_id,

@@ -3,22 +3,25 @@
 use chrono::TimeDelta;
 use secrecy::ExposeSecret;
 
-use super::{Caller, Iam, logins::Claimant};
+use super::logins::Claimant;
 use crate::{
     crypto::random,
     mail::Mailer,
     model::{
+        access::actions::Action,
         accounts::Account,
-        actions::Action,
         audit::{Actor, Audited, Event, Origin, Target},
         clock::Time,
+        credentials::{
+            logins::{Reference, UserRef},
+            passwords::Password,
+        },
         error::{Code, Error, Result},
         ids::UserId,
-        logins::{Reference, UserRef},
         mail::Occasion,
-        passwords::Password,
         users::User,
     },
+    service::{Caller, Iam},
     store::Tx,
 };
 
@@ -98,7 +101,7 @@ impl Iam {
         let (secret, expires_at) = (random::token(), now + occasion.link_lifetime());
         tx.insert_link(random::digest(secret.expose_secret().as_bytes()), user, now, expires_at).await?;
         let link = format!("{site}/console/set-password?link={}", secret.expose_secret());
-        self.queue_mail(tx, account.id, &occasion.letter(account, user, email, &link), now, expires_at).await
+        self.queue_mail(tx, account.id, &occasion.message(account, user, email, &link), now, expires_at).await
     }
 
     /// Whom a link is for. Looking does not use it up, since mail scanners follow links.

@@ -1,24 +1,26 @@
 //! Setting passwords. All hashing is done before a transaction begins.
 
-use super::{Caller, Iam, admission::for_a_caller, logins::Attempt};
+use super::{admission::for_a_caller, logins::Attempt};
 use crate::{
     model::{
-        accounts::Account,
-        actions::Action,
+        access::actions::Action,
+        accounts::{Account, password_policy::PasswordRules},
         audit::{Audited, Event, Origin, Record},
         clock::Time,
+        credentials::{
+            logins::UserRef,
+            passwords::{Password, PasswordChange, PasswordHash},
+        },
         error::{Code, Error, Result},
         ids::UserId,
-        logins::UserRef,
-        password_policy::PasswordRules,
-        passwords::{Password, PasswordChange, PasswordHash},
         users::{User, UserChange},
     },
+    service::{Caller, Iam},
     store::Tx,
 };
 
 /// A password that meets the rules, hashed and compared with the user's recent ones.
-pub(super) struct NewPassword {
+pub(in crate::service) struct NewPassword {
     password: Password,
     hash: PasswordHash,
     is_recent: bool,
@@ -29,7 +31,7 @@ impl Iam {
         PasswordRules { policy: account.password_policy.clone(), max_length: self.node.settings.passwords.max_length }
     }
 
-    pub(super) async fn hash_first_password(
+    pub(in crate::service) async fn hash_first_password(
         &self,
         account: &Account,
         user: &User,
@@ -39,7 +41,7 @@ impl Iam {
     }
 
     /// `user` is given as they will be after the change, but with their old password.
-    pub(super) async fn vet_password(
+    pub(in crate::service) async fn vet_password(
         &self,
         account: &Account,
         user: &User,
@@ -59,7 +61,7 @@ impl Iam {
     }
 
     /// An administrator's change that includes a password.
-    pub(super) async fn reset_password(
+    pub(in crate::service) async fn reset_password(
         &self,
         caller: &Caller,
         user: &User,
@@ -132,7 +134,7 @@ impl Iam {
     }
 
     /// A password that users chose themselves need not be changed again.
-    pub(super) async fn commit_own_password(
+    pub(in crate::service) async fn commit_own_password(
         &self,
         tx: Tx,
         origin: &Origin,
@@ -147,7 +149,7 @@ impl Iam {
 
     /// A recent password is refused only once all else has gone through, and never unrecorded, so that the
     /// refusal is no quiet way to test guesses.
-    pub(super) async fn commit_password(
+    pub(in crate::service) async fn commit_password(
         &self,
         mut tx: Tx,
         account: &Account,

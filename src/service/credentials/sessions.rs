@@ -5,7 +5,6 @@ use secrecy::{ExposeSecret, SecretString};
 use serde_json::{Value, json};
 
 use super::{
-    Caller, Iam,
     admission::{Admitted, for_a_caller},
     logins::{Attempt, Proven},
 };
@@ -15,19 +14,22 @@ use crate::{
         totp::{Generator, SEED_BYTES},
     },
     model::{
+        access::actions::Action,
         accounts::Account,
-        actions::Action,
         audit::{Audited, Event, Origin},
         clock::Time,
+        credentials::{
+            logins::{Reference, UserRef},
+            mfa::{MfaDevice, SecondFactor},
+            passwords::{Password, PasswordChange},
+            sessions::{Step, StoredSession},
+            tokens::TokenDigest,
+        },
         error::{Code, Error, Result},
-        logins::{Reference, UserRef},
-        mfa::{MfaDevice, SecondFactor},
-        passwords::{Password, PasswordChange},
-        sessions::{Step, StoredSession},
         text::Label,
-        tokens::TokenDigest,
         users::User,
     },
+    service::{Caller, Iam},
 };
 
 /// How far a session's recorded last use may lag, so that a page's requests make one write.

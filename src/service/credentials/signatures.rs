@@ -5,10 +5,10 @@ use std::sync::Arc;
 use chrono::TimeDelta;
 use secrecy::ExposeSecret;
 
-use super::{Caller, Iam};
 use crate::{
     crypto::signature::{Signature, SignedRequest, refusal},
-    model::{access_keys::KeyHolder, audit::Origin, error::Result},
+    model::{audit::Origin, credentials::access_keys::KeyHolder, error::Result},
+    service::{Caller, Iam},
     store::Db,
 };
 

@@ -3,21 +3,24 @@ use std::sync::Arc;
 use secrecy::{ExposeSecret, SecretString};
 use serde_json::{Value, json};
 
-use super::{Caller, Iam, admission::Admitted, logins::Attempt};
+use super::{admission::Admitted, logins::Attempt};
 use crate::{
     crypto::random,
     model::{
+        access::actions::Action,
         accounts::Account,
-        actions::Action,
         audit::{Actor, Event, Origin, Target},
         clock::Time,
+        credentials::{
+            logins::{Reference, UserRef, WantedScope},
+            passwords::Password,
+            tokens::{Identity, Token, TokenDigest, TokenProject},
+        },
         error::{Code, Error, Result},
         ids::AccountId,
-        logins::{Reference, UserRef, WantedScope},
-        passwords::Password,
-        tokens::{Identity, Token, TokenDigest, TokenProject},
         users::User,
     },
+    service::{Caller, Iam},
     store::{Db, Tx},
 };
 

@@ -1,15 +1,21 @@
 //! Users' own e-mail address and phone.
 
-use super::{Caller, Iam, admission::for_a_caller, logins::Attempt};
-use crate::model::{
-    actions::Action,
-    audit::{Audited, Event},
-    error::Result,
-    ids::UserId,
-    logins::UserRef,
-    passwords::Password,
-    user_fields::{Email, Phone},
-    users::{User, UserChange},
+use crate::{
+    model::{
+        access::actions::Action,
+        audit::{Audited, Event},
+        credentials::{logins::UserRef, passwords::Password},
+        error::Result,
+        ids::UserId,
+        users::{
+            User, UserChange,
+            fields::{Email, Phone},
+        },
+    },
+    service::{
+        Caller, Iam,
+        credentials::{admission::for_a_caller, logins::Attempt},
+    },
 };
 
 impl Iam {

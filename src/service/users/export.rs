@@ -1,5 +1,7 @@
-use super::{Caller, Iam};
-use crate::model::{actions::Action, error::Result, export::ExportedUser, ids::UserId};
+use crate::{
+    model::{access::actions::Action, error::Result, ids::UserId, users::export::ExportedUser},
+    service::{Caller, Iam},
+};
 
 const BATCH: i64 = 1000;
 

@@ -1,13 +1,22 @@
+//! Users: their fields, listing and search, import and export.
+
+pub mod contacts;
+pub mod export;
+pub mod import;
+pub mod search;
+
 use super::{Caller, Iam};
 use crate::{
     model::{
+        access::actions::Action,
         accounts::Account,
-        actions::Action,
         audit::{Audited, Event},
         error::{Code, Error, Result},
         ids::UserId,
-        user_listing::{UserFilter, UserSummary},
-        users::{User, UserChange},
+        users::{
+            User, UserChange,
+            listing::{UserFilter, UserSummary},
+        },
     },
     store::Tx,
 };

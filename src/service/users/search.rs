@@ -1,9 +1,13 @@
-use super::{Caller, Iam};
-use crate::model::{
-    actions::Action,
-    error::Result,
-    user_search::{Expiry, FoundUsers, Standing, UserSearch},
-    users::User,
+use crate::{
+    model::{
+        access::actions::Action,
+        error::Result,
+        users::{
+            User,
+            search::{Expiry, FoundUsers, UserSearch, UserStatus},
+        },
+    },
+    service::{Caller, Iam},
 };
 
 impl Iam {
@@ -13,10 +17,10 @@ impl Iam {
         Ok(FoundUsers::page(users, &search.position, size.into()))
     }
 
-    pub async fn standing(&self, caller: &Caller, user: &User) -> Result<Standing> {
+    pub async fn status(&self, caller: &Caller, user: &User) -> Result<UserStatus> {
         let account = caller.require_unless_self(Action::GetUser, user.id)?;
         let lockout = self.store.db().await?.lockout(user.into()).await?;
-        Ok(Standing {
+        Ok(UserStatus {
             enabled: user.enabled,
             is_owner: user.is_owner,
             access_mode: user.access_mode,

@@ -2,13 +2,17 @@ use serde_json::Value;
 use sqlx::query;
 use uuid::Uuid;
 
-use super::{Db, Tx, from_json};
-use crate::model::{
-    error::{Error, Result},
-    grants::{Assignment, Grant, HeldRole, Scope},
-    ids::{AccountId, GroupId, RoleId},
-    policy::Policy,
-    roles::Role,
+use crate::{
+    model::{
+        access::{
+            grants::{Assignment, Grant, HeldRole, Scope},
+            policy::Policy,
+            roles::Role,
+        },
+        error::{Error, Result},
+        ids::{AccountId, GroupId, RoleId},
+    },
+    store::{Db, Tx, from_json},
 };
 
 fn read_scope(project_id: Option<Uuid>, all_projects: bool) -> Scope {
@@ -24,7 +28,7 @@ fn built_in(id: RoleId) -> Result<&'static Role> {
 }
 
 /// Reads the `role` column of the view `granted_roles`.
-pub(super) fn read_held_roles(roles: &[String]) -> Result<Vec<HeldRole>> {
+pub(in crate::store) fn read_held_roles(roles: &[String]) -> Result<Vec<HeldRole>> {
     let uuid = |text: String| Uuid::try_parse(&text).map_err(Error::internal);
     let read = |role: &String| {
         let (id, project_id, all_projects, name, policy): (String, Option<String>, bool, Option<String>, Value) =

@@ -1,12 +1,14 @@
 use sqlx::query;
 
-use super::{Db, Tx};
-use crate::model::{
-    clock::Time,
-    error::Result,
-    groups::Group,
-    ids::{AccountId, GroupId, UserId},
-    text::{Description, Label},
+use crate::{
+    model::{
+        access::groups::Group,
+        clock::Time,
+        error::Result,
+        ids::{AccountId, GroupId, UserId},
+        text::{Description, Label},
+    },
+    store::{Db, Tx},
 };
 
 struct GroupRow {

@@ -1,12 +1,14 @@
 use sqlx::query;
 use uuid::Uuid;
 
-use super::{Db, Tx};
-use crate::model::{
-    error::Result,
-    ids::{AccountId, ProjectId},
-    projects::Project,
-    text::{Description, Label, fold},
+use crate::{
+    model::{
+        access::projects::Project,
+        error::Result,
+        ids::{AccountId, ProjectId},
+        text::{Description, Label, fold},
+    },
+    store::{Db, Tx},
 };
 
 struct ProjectRow {

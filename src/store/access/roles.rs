@@ -1,13 +1,17 @@
 use sqlx::query;
 
-use super::{Db, Tx, from_json, to_json};
-use crate::model::{
-    clock::Time,
-    error::{Error, Result},
-    ids::{AccountId, RoleId},
-    policy::Policy,
-    roles::{Custom, DisplayMode, Role},
-    text::{Description, Label},
+use crate::{
+    model::{
+        access::{
+            policy::Policy,
+            roles::{Custom, DisplayMode, Role},
+        },
+        clock::Time,
+        error::{Error, Result},
+        ids::{AccountId, RoleId},
+        text::{Description, Label},
+    },
+    store::{Db, Tx, from_json, to_json},
 };
 
 struct RoleRow {

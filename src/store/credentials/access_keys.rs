@@ -1,16 +1,16 @@
 use sqlx::query;
 
-use super::{
-    Db, Tx,
-    identities::{read_identity, select_identity},
-};
-use crate::model::{
-    access_keys::{AccessKey, KeyHolder},
-    clock::Time,
-    error::{Error, Result},
-    ids::{AccountId, UserId},
-    text::Description,
-    user_fields::AccessMode,
+use super::identities::{read_identity, select_identity};
+use crate::{
+    model::{
+        clock::Time,
+        credentials::access_keys::{AccessKey, KeyHolder},
+        error::{Error, Result},
+        ids::{AccountId, UserId},
+        text::Description,
+        users::fields::AccessMode,
+    },
+    store::{Db, Tx},
 };
 
 /// Reads a row that has the key's columns under their own names.

@@ -1,10 +1,12 @@
 //! Reading a user with their account and roles in one statement, as every request does.
 
-use super::Db;
-use crate::model::{
-    error::Result,
-    ids::{AccountId, UserId},
-    tokens::Identity,
+use crate::{
+    model::{
+        credentials::tokens::Identity,
+        error::Result,
+        ids::{AccountId, UserId},
+    },
+    store::Db,
 };
 
 /// Starts a statement that must join `users u` and `accounts a`. `$rest` goes on with the select list.
@@ -35,20 +37,20 @@ macro_rules! read_identity {
             login_policy: $row.login_policy,
             created_at: $row.account_created_at,
         };
-        crate::model::tokens::Identity {
+        crate::model::credentials::tokens::Identity {
             account: account.read()?.into(),
             user_id: $row.user_id.into(),
             user_name: $row.user_name,
             password_changed_at: $row.password_changed_at,
             token_epoch: $row.token_epoch,
-            permissions: crate::model::permissions::Permissions {
+            permissions: crate::model::access::permissions::Permissions {
                 is_owner: $row.is_owner,
-                roles: crate::store::grants::read_held_roles(&$row.roles)?,
+                roles: crate::store::access::grants::read_held_roles(&$row.roles)?,
             },
         }
     }};
 }
-pub(super) use {read_identity, select_identity};
+pub(in crate::store) use {read_identity, select_identity};
 
 impl Db {
     pub async fn identity(&mut self, account: AccountId, user: UserId) -> Result<Identity> {

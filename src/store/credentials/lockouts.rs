@@ -1,10 +1,12 @@
 use sqlx::{query, query_as};
 
-use super::{Db, Tx};
-use crate::model::{
-    clock::Time,
-    error::Result,
-    lockout::{Lockout, Subject},
+use crate::{
+    model::{
+        clock::Time,
+        credentials::lockout::{Lockout, Subject},
+        error::Result,
+    },
+    store::{Db, Tx},
 };
 
 impl Db {

@@ -2,13 +2,15 @@
 
 use sqlx::query;
 
-use super::{Db, Tx};
-use crate::model::{
-    error::Result,
-    ids::{AccountId, UserId},
-    mfa::{MfaDevice, SecondFactor},
-    text::Label,
-    users::User,
+use crate::{
+    model::{
+        credentials::mfa::{MfaDevice, SecondFactor},
+        error::Result,
+        ids::{AccountId, UserId},
+        text::Label,
+        users::User,
+    },
+    store::{Db, Tx},
 };
 
 impl Db {

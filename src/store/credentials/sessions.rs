@@ -1,12 +1,16 @@
 use sqlx::query;
 
-use super::{Db, Tx};
-use crate::model::{
-    clock::Time,
-    error::{Error, Result},
-    ids::AccountId,
-    sessions::{Step, StoredSession},
-    tokens::TokenDigest,
+use crate::{
+    model::{
+        clock::Time,
+        credentials::{
+            sessions::{Step, StoredSession},
+            tokens::TokenDigest,
+        },
+        error::{Error, Result},
+        ids::AccountId,
+    },
+    store::{Db, Tx},
 };
 
 impl Db {

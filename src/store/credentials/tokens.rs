@@ -2,18 +2,18 @@ use std::sync::Arc;
 
 use sqlx::query;
 
-use super::{
-    Db, Tx,
-    identities::{read_identity, select_identity},
-};
-use crate::model::{
-    error::Result,
-    tokens::{Token, TokenDigest, TokenProject},
+use super::identities::{read_identity, select_identity};
+use crate::{
+    model::{
+        credentials::tokens::{Token, TokenDigest, TokenProject},
+        error::Result,
+    },
+    store::{Db, Tx},
 };
 
 impl Db {
     /// One answer for each digest, in order. A token whose user, epoch or project is gone is not found.
-    pub(super) async fn tokens(&mut self, digests: &[TokenDigest]) -> Result<Vec<Option<Arc<Token>>>> {
+    pub(in crate::store) async fn tokens(&mut self, digests: &[TokenDigest]) -> Result<Vec<Option<Arc<Token>>>> {
         let wanted: Vec<Vec<u8>> = digests.iter().map(|digest| digest.0.to_vec()).collect();
         let select = select_identity!(
             ", t.digest, t.methods, t.mfa_at, t.issued_at, t.expires_at, t.project_id,

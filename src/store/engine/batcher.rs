@@ -7,8 +7,11 @@ use std::time::Duration;
 
 use tokio::sync::{mpsc, oneshot};
 
-use super::{Db, pool::Pool};
-use crate::model::error::{Error, Result};
+use super::pool::Pool;
+use crate::{
+    model::error::{Error, Result},
+    store::Db,
+};
 
 const LARGEST_BATCH: usize = 128;
 

@@ -38,9 +38,9 @@ const PATIENCE_PER_ATTEMPT: Duration = Duration::from_secs(10);
 pub struct Database {
     options: PgConnectOptions,
     /// The longest wait for a connection or a statement.
-    pub(super) timeout: Duration,
+    pub(in crate::store) timeout: Duration,
     /// Dates audit events.
-    pub(super) clock: Clock,
+    pub(in crate::store) clock: Clock,
 }
 
 impl Database {
@@ -125,7 +125,7 @@ impl Database {
     }
 
     /// A connection to a writable server, set up for iamd's statements.
-    pub(super) async fn connect(&self) -> sqlx::Result<PgConnection> {
+    pub(in crate::store) async fn connect(&self) -> sqlx::Result<PgConnection> {
         let mut connection = self.options.connect().await?;
         // A little under the client's limit, so that a slow statement costs no connection.
         let statement_ms = (self.timeout * 9 / 10).as_millis();
@@ -148,7 +148,7 @@ impl Database {
 }
 
 /// A standby could answer from before a revocation, so not even reads go to one.
-pub(super) async fn check_writable(connection: &mut PgConnection) -> sqlx::Result<()> {
+pub(in crate::store) async fn check_writable(connection: &mut PgConnection) -> sqlx::Result<()> {
     let read_only: String = sqlx::raw_sql("SHOW transaction_read_only").fetch_one(connection).await?.try_get(0)?;
     if read_only == "on" {
         return Err(std::io::Error::other("the server is read-only").into());

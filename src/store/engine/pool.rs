@@ -69,7 +69,7 @@ impl managed::Manager for Connector {
 }
 
 #[derive(Clone)]
-pub(super) struct Pool(managed::Pool<Connector>);
+pub(in crate::store) struct Pool(managed::Pool<Connector>);
 
 impl Pool {
     pub fn new(database: Database, size: usize, metrics: Arc<Metrics>) -> Self {
@@ -111,7 +111,7 @@ pub struct Db {
     /// False while a statement is under way, so also after one was abandoned.
     reusable: bool,
     /// Closing the connection rolls an open transaction back.
-    pub(super) in_transaction: bool,
+    pub(in crate::store) in_transaction: bool,
     pool: Pool,
     _in_use: Counted,
 }
@@ -137,21 +137,21 @@ impl Db {
         outcome.map_err(error::translate)
     }
 
-    pub(super) async fn all<T: Send + Unpin>(
+    pub(in crate::store) async fn all<T: Send + Unpin>(
         &mut self,
         query: Select<'_, impl FnMut(PgRow) -> sqlx::Result<T> + Send>,
     ) -> Result<Vec<T>> {
         self.run(|connection| query.fetch_all(connection)).await
     }
 
-    pub(super) async fn optional<T: Send + Unpin>(
+    pub(in crate::store) async fn optional<T: Send + Unpin>(
         &mut self,
         query: Select<'_, impl FnMut(PgRow) -> sqlx::Result<T> + Send>,
     ) -> Result<Option<T>> {
         self.run(|connection| query.fetch_optional(connection)).await
     }
 
-    pub(super) async fn one<T: Send + Unpin>(
+    pub(in crate::store) async fn one<T: Send + Unpin>(
         &mut self,
         query: Select<'_, impl FnMut(PgRow) -> sqlx::Result<T> + Send>,
     ) -> Result<T> {
@@ -159,22 +159,22 @@ impl Db {
     }
 
     /// Returns the number of rows affected.
-    pub(super) async fn execute(&mut self, query: Query<'_, Postgres, PgArguments>) -> Result<u64> {
+    pub(in crate::store) async fn execute(&mut self, query: Query<'_, Postgres, PgArguments>) -> Result<u64> {
         self.run(|connection| query.execute(connection)).await.map(|done| done.rows_affected())
     }
 
-    pub(super) async fn command(&mut self, sql: &'static str) -> Result<()> {
+    pub(in crate::store) async fn command(&mut self, sql: &'static str) -> Result<()> {
         self.run(|connection| sqlx::raw_sql(sql).execute(connection)).await.map(drop)
     }
 
-    pub(super) async fn end_transaction(&mut self, how: &'static str) -> Result<()> {
+    pub(in crate::store) async fn end_transaction(&mut self, how: &'static str) -> Result<()> {
         self.command(how).await?;
         self.in_transaction = false;
         Ok(())
     }
 
     /// Ends an open transaction in the background, to keep the connection.
-    pub(super) fn roll_back_later(&mut self) {
+    pub(in crate::store) fn roll_back_later(&mut self) {
         let (Ok(runtime), Some(connection)) = (Handle::try_current(), self.connection.take_if(|_| self.reusable))
         else {
             return;
@@ -184,7 +184,7 @@ impl Db {
         runtime.spawn(async move { db.end_transaction("ROLLBACK").await });
     }
 
-    pub(super) fn now(&self) -> Time {
+    pub(in crate::store) fn now(&self) -> Time {
         self.pool.0.manager().database.clock.now()
     }
 

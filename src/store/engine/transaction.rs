@@ -1,13 +1,15 @@
 use std::ops::{Deref, DerefMut};
 
-use super::Db;
-use crate::model::{audit::Record, error::Result};
+use crate::{
+    model::{audit::Record, error::Result},
+    store::Db,
+};
 
 /// A transaction. Dropping it rolls it back.
 pub struct Tx(Db);
 
 impl Db {
-    pub(super) async fn begin(mut self) -> Result<Tx> {
+    pub(in crate::store) async fn begin(mut self) -> Result<Tx> {
         self.in_transaction = true;
         self.command("BEGIN").await?;
         Ok(Tx(self))

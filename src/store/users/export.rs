@@ -5,15 +5,17 @@ use std::collections::HashMap;
 use sqlx::query;
 
 use super::{
-    Db,
     import::uuids,
-    user_row::{UserRow, select_users},
+    row::{UserRow, select_users},
 };
-use crate::model::{
-    error::Result,
-    ids::{AccountId, UserId},
-    text::Label,
-    users::User,
+use crate::{
+    model::{
+        error::Result,
+        ids::{AccountId, UserId},
+        text::Label,
+        users::User,
+    },
+    store::Db,
 };
 
 impl Db {

@@ -7,16 +7,14 @@ use std::collections::HashSet;
 
 use sqlx::{query, query_as};
 
-use super::{
-    Db, Tx,
-    user_row::{UserRow, select_users},
-};
-use crate::model::{
-    error::Result,
-    ids::{AccountId, GroupId, UserId},
-    import::UniqueField,
-    user_fields::UserName,
-    users::User,
+use super::row::{UserRow, select_users};
+use crate::{
+    model::{
+        error::Result,
+        ids::{AccountId, GroupId, UserId},
+        users::{User, fields::UserName, import::UniqueField},
+    },
+    store::{Db, Tx},
 };
 
 /// The user who has a value that was asked about.
@@ -132,6 +130,6 @@ impl Tx {
     }
 }
 
-pub(super) fn uuids(ids: &[UserId]) -> Vec<uuid::Uuid> {
+pub(in crate::store) fn uuids(ids: &[UserId]) -> Vec<uuid::Uuid> {
     ids.iter().map(|id| id.0).collect()
 }

@@ -2,14 +2,18 @@
 
 use chrono::{TimeDelta, Timelike};
 
-use super::Db;
-use crate::model::{
-    accounts::Account,
-    clock::Time,
-    error::Result,
-    ids::UserId,
-    user_fields::{AccessMode, UserName},
-    user_listing::{UserFilter, UserSummary},
+use crate::{
+    model::{
+        accounts::Account,
+        clock::Time,
+        error::Result,
+        ids::UserId,
+        users::{
+            fields::{AccessMode, UserName},
+            listing::{UserFilter, UserSummary},
+        },
+    },
+    store::Db,
 };
 
 struct SummaryRow {

@@ -1,18 +1,22 @@
 //! Reading users.
 
+pub mod export;
+pub mod import;
+pub mod listing;
+pub mod row;
+pub mod search;
+pub mod writes;
+
 use sqlx::query;
 
-use super::{
-    Db, Tx,
-    user_row::{UserRow, select_users},
-};
+use self::row::{UserRow, select_users};
+use super::{Db, Tx};
 use crate::model::{
     clock::Time,
     error::Result,
     ids::{AccountId, UserId},
     text::fold,
-    user_fields::UserName,
-    users::User,
+    users::{User, fields::UserName},
 };
 
 /// A key that was asked for twice has two rows.

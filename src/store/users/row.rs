@@ -2,18 +2,22 @@
 
 use serde::Serialize;
 
-use super::to_json;
-use crate::model::{
-    clock::Time,
-    error::Result,
-    ids::{AccountId, UserId},
-    passwords::{PasswordHash, StoredPassword},
-    text::Description,
-    user_fields::{AccessMode, DefaultProject, Email, ExternalId, Phone, UserName},
-    users::User,
+use crate::{
+    model::{
+        clock::Time,
+        credentials::passwords::{PasswordHash, StoredPassword},
+        error::Result,
+        ids::{AccountId, UserId},
+        text::Description,
+        users::{
+            User,
+            fields::{AccessMode, DefaultProject, Email, ExternalId, Phone, UserName},
+        },
+    },
+    store::to_json,
 };
 
-pub(super) struct UserRow {
+pub(in crate::store) struct UserRow {
     pub account_id: AccountId,
     pub id: UserId,
     pub name: String,
@@ -43,7 +47,7 @@ pub(super) struct UserRow {
 macro_rules! select_users {
     ($rest:literal $(, $argument:expr)* $(,)?) => {
         sqlx::query_as!(
-            crate::store::user_row::UserRow,
+            crate::store::users::row::UserRow,
             "SELECT u.account_id, u.id, u.name, u.email, u.areacode, u.phone, u.xuser_type, u.xuser_id, u.description,
                     u.default_project_id, u.enabled, u.pwd_status, u.access_mode, u.is_owner, u.password_hash,
                     u.password_changed_at, u.password_history, u.token_epoch, u.version, u.created_at, u.updated_at,
@@ -53,7 +57,7 @@ macro_rules! select_users {
         )
     };
 }
-pub(super) use select_users;
+pub(in crate::store) use select_users;
 
 impl UserRow {
     pub fn read(self) -> Result<User> {
@@ -116,7 +120,7 @@ struct WrittenRow<'a> {
 }
 
 /// Users as `json_populate_recordset` reads them, which lets one statement write any number.
-pub(super) fn to_recordset(users: &[&User]) -> Result<String> {
+pub(in crate::store) fn to_recordset(users: &[&User]) -> Result<String> {
     let rows = users.iter().map(|user| WrittenRow {
         account_id: user.account_id,
         id: user.id,

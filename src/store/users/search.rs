@@ -2,15 +2,19 @@
 
 use uuid::Uuid;
 
-use super::Db;
-use crate::model::{
-    accounts::Account,
-    clock::Time,
-    error::Result,
-    ids::UserId,
-    text::fold,
-    user_fields::{AccessMode, UserName},
-    user_search::{Condition, EXPIRY_WARNING, Expiry, FoundUser, Position, Standing, UserSearch},
+use crate::{
+    model::{
+        accounts::Account,
+        clock::Time,
+        error::Result,
+        ids::UserId,
+        text::fold,
+        users::{
+            fields::{AccessMode, UserName},
+            search::{Condition, EXPIRY_WARNING, Expiry, FoundUser, Position, UserSearch, UserStatus},
+        },
+    },
+    store::Db,
 };
 
 struct FoundRow {
@@ -34,7 +38,7 @@ impl FoundRow {
             email: self.email,
             description: self.description,
             last_login_at: self.last_login_at,
-            standing: Standing {
+            status: UserStatus {
                 enabled: self.enabled,
                 is_owner: self.is_owner,
                 access_mode: AccessMode::parse(&self.access_mode)?,

@@ -4,17 +4,20 @@ use std::collections::HashSet;
 
 use sqlx::query;
 
-use super::{Db, Tx, audit, user_row};
-use crate::model::{
-    audit::Record,
-    clock::Time,
-    error::{Code, Error, Result},
-    ids::UserId,
-    users::User,
+use super::row;
+use crate::{
+    model::{
+        audit::Record,
+        clock::Time,
+        error::{Code, Error, Result},
+        ids::UserId,
+        users::User,
+    },
+    store::{Db, Tx, audit},
 };
 
 #[derive(Clone, Copy)]
-pub(super) enum Write {
+pub(in crate::store) enum Write {
     Insert,
     /// Only if the row is still the version that was read, and nobody has locked it.
     Save,
@@ -26,7 +29,7 @@ impl Db {
         if users.is_empty() {
             return Ok(HashSet::new());
         }
-        let (users, records) = (user_row::to_recordset(users)?, audit::to_recordset(records, self.now())?);
+        let (users, records) = (row::to_recordset(users)?, audit::to_recordset(records, self.now())?);
         // Outside a transaction this is a batch, which others queue behind. It gives up rather than wait for a lock.
         let may_wait = self.in_transaction;
         macro_rules! run {
@@ -73,7 +76,11 @@ impl Db {
     }
 
     /// Commits the writes of concurrent requests together, and says which of them went in.
-    pub(super) async fn write_together(mut self, write: Write, batch: Vec<(User, Record)>) -> Result<Vec<bool>> {
+    pub(in crate::store) async fn write_together(
+        mut self,
+        write: Write,
+        batch: Vec<(User, Record)>,
+    ) -> Result<Vec<bool>> {
         // A second change to one user was made without knowing of the first, and is left out.
         let mut seen = HashSet::new();
         let (users, records): (Vec<_>, Vec<_>) =

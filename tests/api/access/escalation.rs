@@ -1,4 +1,4 @@
-//! A narrow policy is never a way up.
+//! A narrow policy allows no privilege escalation.
 
 use serde_json::json;
 

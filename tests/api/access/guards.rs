@@ -4,7 +4,7 @@
 use serde_json::{Value, json};
 
 use crate::{
-    spec::operations,
+    protocol::spec::operations,
     support::{Authenticator, Client, Entity, Key, PASSWORD, Request, Scheme, TestApp, allow, policy},
 };
 

@@ -6,10 +6,10 @@ use serde_json::Value;
 
 use crate::support::TestApp;
 
-const COMMITTED: &str = include_str!("../../openapi/openapi.json");
+const COMMITTED: &str = include_str!("../../../openapi/openapi.json");
 
 /// The cloud's operations that iamd promises.
-const PROMISED: &str = include_str!("../fixtures/operations.txt");
+const PROMISED: &str = include_str!("../../fixtures/operations.txt");
 
 /// Each method, path and operation of a spec.
 pub fn operations(spec: &Value) -> Vec<(String, &str, &Value)> {

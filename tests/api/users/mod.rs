@@ -1,5 +1,10 @@
 //! Creating, reading and deleting users in both spellings, and what users do for themselves.
 
+mod fields;
+mod import_export;
+mod listing;
+mod modify;
+
 use serde_json::json;
 
 use crate::support::{Entity, PASSWORD, TestApp, assert_includes};

@@ -5,7 +5,7 @@ use std::cmp::Ordering;
 use wildmatch::WildMatch;
 
 use super::Truth;
-use crate::model::{clock::Time, ids::UserId, user_listing::parse_time};
+use crate::model::{clock::Time, ids::UserId, users::listing::parse_time};
 
 pub const PROJECT_NAME: &str = "g:projectname";
 
@@ -116,7 +116,7 @@ impl Condition {
     }
 }
 
-/// As in the cloud, only `Equals` and `Match` mind case, and `Like` looks for a part.
+/// As in the cloud, only `Equals` and `Match` are case-sensitive, and `Like` looks for a part.
 fn compare_text(test: &str, actual: &str, value: &str) -> Option<bool> {
     let (lower_actual, lower_value) = (actual.to_lowercase(), value.to_lowercase());
     Some(match test {

@@ -11,9 +11,11 @@ use crate::{
     model::{
         error::{Code, Error, Result},
         ids::UserId,
-        import::{Duplicates, Fault, Progress, Row, Rows, Stage, UniqueField},
         text::Label,
-        users::User,
+        users::{
+            User,
+            import::{Duplicates, Fault, Progress, Row, Rows, Stage, UniqueField},
+        },
     },
     store::{Db, Holder},
 };

@@ -4,9 +4,9 @@ use std::collections::{HashMap, HashSet};
 
 use crate::{
     model::{
+        access::groups::{Group, Naming},
         clock::Time,
         error::Result,
-        groups::{Group, Naming},
         ids::AccountId,
         text::Label,
     },

@@ -11,12 +11,14 @@ use std::collections::HashMap;
 
 use futures_util::{StreamExt, TryStreamExt, stream};
 
-use super::{Caller, Iam};
-use crate::model::{
-    error::Result,
-    ids::UserId,
-    import::{Outcome, Progress, Rows, Stage, Summary, UniqueField},
-    passwords::{Password, PasswordHash},
+use crate::{
+    model::{
+        credentials::passwords::{Password, PasswordHash},
+        error::Result,
+        ids::UserId,
+        users::import::{Outcome, Progress, Rows, Stage, Summary, UniqueField},
+    },
+    service::{Caller, Iam},
 };
 
 /// Rows to a statement.

@@ -7,12 +7,14 @@ use crate::{
     crypto::imported,
     model::{
         audit::{Event, Record},
+        credentials::passwords::PasswordHash,
         error::{Code, Error, Result},
         ids::{GroupId, UserId},
-        import::{Progress, Row, Rows, Stage, UniqueField},
-        passwords::PasswordHash,
         text::Label,
-        users::User,
+        users::{
+            User,
+            import::{Progress, Row, Rows, Stage, UniqueField},
+        },
     },
     service::users::reserve_quota,
     store::Tx,

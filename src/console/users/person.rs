@@ -3,17 +3,22 @@
 use actix_web::{FromRequest, HttpRequest, dev::Payload};
 use futures_util::future::LocalBoxFuture;
 
-use super::http::{Link, Page, service};
 use crate::{
-    api::http::{Refusal, parameter_named},
-    model::{actions::Action, error::Result, ids::UserId, user_search::Standing, users::User},
+    console::common::{Link, Page, service},
+    http::{Refusal, parameter_named},
+    model::{
+        access::actions::Action,
+        error::Result,
+        ids::UserId,
+        users::{User, search::UserStatus},
+    },
 };
 
 pub const PROFILE: &str = "/console/profile";
 
 pub struct Person {
     pub user: User,
-    pub standing: Standing,
+    pub status: UserStatus,
     pub is_profile: bool,
     /// Of the first tab. The others are below it.
     pub path: String,
@@ -41,8 +46,8 @@ impl Person {
         let id = if is_profile { caller.user_id() } else { parameter_named(request, "user_id")? };
         let user = iam.user(&caller, id).await?;
         let path = if is_profile { PROFILE.to_owned() } else { user_path(id) };
-        let (standing, is_manageable) = (iam.standing(&caller, &user).await?, iam.may_manage(&caller, &user).await?);
-        Ok(Self { user, standing, is_profile, path, is_manageable })
+        let (status, is_manageable) = (iam.status(&caller, &user).await?, iam.may_manage(&caller, &user).await?);
+        Ok(Self { user, status, is_profile, path, is_manageable })
     }
 
     pub fn allows(&self, page: &Page, action: Action) -> bool {

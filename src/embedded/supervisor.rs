@@ -38,7 +38,7 @@ enum State {
 }
 
 #[derive(Debug)]
-pub struct Server {
+pub struct Supervisor {
     folder: Folder,
     cluster: PathBuf,
     binaries: Binaries,
@@ -48,7 +48,7 @@ pub struct Server {
     child: Option<Child>,
 }
 
-impl Server {
+impl Supervisor {
     pub fn new(folder: Folder, binaries: Binaries, account: Account) -> Self {
         Self { cluster: folder.cluster(), socket: Socket::of(folder.cluster()), folder, binaries, account, child: None }
     }

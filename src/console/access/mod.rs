@@ -1,0 +1,5 @@
+//! Groups, roles and policies, grants and projects.
+
+pub mod grants;
+pub mod groups;
+pub mod memberships;

@@ -1,0 +1,3 @@
+//! Accounts and their security policies.
+
+pub mod security_policies;

@@ -1,0 +1,9 @@
+//! Groups, roles and policies, grants and projects.
+
+pub mod actions;
+pub mod grants;
+pub mod groups;
+pub mod permissions;
+pub mod policy;
+pub mod projects;
+pub mod roles;

@@ -1,0 +1,9 @@
+//! Passwords, logins, lockout, tokens, sessions, access keys and the second factor.
+
+pub mod access_keys;
+pub mod lockout;
+pub mod logins;
+pub mod mfa;
+pub mod passwords;
+pub mod sessions;
+pub mod tokens;

@@ -1,0 +1,6 @@
+//! Groups, roles and policies, grants and projects.
+
+pub mod grants;
+pub mod groups;
+pub mod projects;
+pub mod roles;

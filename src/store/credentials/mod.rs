@@ -1,0 +1,8 @@
+//! Passwords, logins, lockout, tokens, sessions, access keys and the second factor.
+
+pub mod access_keys;
+pub mod identities;
+pub mod lockouts;
+pub mod mfa;
+pub mod sessions;
+pub mod tokens;

@@ -1,0 +1,7 @@
+//! The machinery under the SQL: connections, batches, transactions, migration and errors.
+
+pub mod batcher;
+pub mod database;
+pub mod error;
+pub mod pool;
+pub mod transaction;

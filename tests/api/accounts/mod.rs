@@ -1,0 +1,5 @@
+//! Accounts and their security policies.
+
+mod discovery;
+mod isolation;
+mod security_policies;

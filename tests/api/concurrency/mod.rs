@@ -1,0 +1,3 @@
+//! Requests at the same time.
+
+mod races;

@@ -1,0 +1,8 @@
+//! Starting and operating a node, and its command line.
+
+mod command_line;
+mod dump;
+mod embedded;
+mod housekeeping;
+mod operating;
+mod startup;
