@@ -36,6 +36,7 @@ pub struct Settings {
     pub(crate) mail: Mail,
     pub(crate) audit: Audit,
     pub(crate) housekeeping: Housekeeping,
+    pub(crate) compatibility: Compatibility,
 }
 
 /// Declares a section of the settings, each key beside its default.
@@ -104,6 +105,8 @@ section!(Mail { smtp_url: Option<SecretString> = None, from: String = "iamd <iam
 section!(Audit { retention_days: Option<NonZeroU16> = None, });
 
 section!(Housekeeping { interval_seconds: u32 = 60 });
+
+section!(Compatibility { project_delete_200: bool = false });
 
 #[derive(Clone, Copy, Debug, Deserialize)]
 #[serde(rename_all = "lowercase")]

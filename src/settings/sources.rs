@@ -8,7 +8,7 @@ use config::{Config, ConfigError, Environment, File, FileFormat};
 use super::Settings;
 
 const PLAIN_KEYS: [&str; 3] = ["DATA_DIR", "SECRET_KEY", "REGIONS"];
-const SECTIONS: [&str; 11] = [
+const SECTIONS: [&str; 12] = [
     "DATABASE",
     "SERVER",
     "METRICS",
@@ -20,6 +20,7 @@ const SECTIONS: [&str; 11] = [
     "MAIL",
     "AUDIT",
     "HOUSEKEEPING",
+    "COMPATIBILITY",
 ];
 
 impl Settings {
