@@ -1,6 +1,7 @@
 //! Password hashing, random secrets, request signatures and sealed values.
 
 pub mod argon;
+mod fair_queue;
 pub mod hasher;
 pub mod imported;
 pub mod random;

@@ -15,8 +15,11 @@ fn forwarded<'a>(request: &'a HttpRequest, settings: &Server, header: &str) -> V
     if !peer(request).is_some_and(|peer| settings.trusted_proxies.contains(peer)) {
         return Vec::new();
     }
-    let lines: Vec<_> = request.headers().get_all(header).map(|line| line.to_str().unwrap_or_default()).collect();
-    lines.into_iter().flat_map(|line| line.split(',')).map(str::trim).rev().collect()
+    // Split before it is decoded, or one odd byte from the client would hide what the proxy has appended.
+    let entries = request.headers().get_all(header).flat_map(|line| line.as_bytes().split(|byte| *byte == b','));
+    let mut entries: Vec<_> = entries.map(|entry| str::from_utf8(entry).unwrap_or_default().trim()).collect();
+    entries.reverse();
+    entries
 }
 
 /// The nearest address that is not a proxy's. What stands before it is the client's own claim.

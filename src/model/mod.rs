@@ -7,6 +7,7 @@ pub mod clock;
 pub mod credentials;
 pub mod error;
 pub mod ids;
+pub mod json;
 pub mod mail;
 pub mod text;
 pub mod users;

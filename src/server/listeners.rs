@@ -19,7 +19,7 @@ use super::app;
 use crate::{
     crypto::tls_provider,
     metrics::Metrics,
-    service::{Iam, Node},
+    service::{FEWEST_CONNECTIONS, Iam, Node},
     settings::Settings,
 };
 
@@ -85,7 +85,7 @@ fn serve_api(listener: TcpListener, tls: Option<ServerConfig>, node: Arc<Node>) 
     let (settings, timeout) = (&node.settings, node.settings.server.client_timeout());
     let workers = settings.server.workers.get();
     let connections = settings.database.pool_size.map_or(workers * CONNECTIONS_PER_WORKER, Into::into);
-    let workers = workers.min(connections);
+    let workers = workers.min(connections / FEWEST_CONNECTIONS).max(1);
     let server = HttpServer::new(move || app::new(Iam::new(node.clone(), connections / workers)))
         .workers(workers)
         .client_request_timeout(timeout)

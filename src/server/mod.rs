@@ -16,7 +16,7 @@ use crate::{
     embedded::Postgres,
     mail::Mailer,
     model::clock::Clock,
-    service::{Iam, NewAccount, Node, Purpose},
+    service::{FEWEST_CONNECTIONS, Iam, NewAccount, Node, Purpose},
     settings::Settings,
 };
 
@@ -42,7 +42,7 @@ impl Running {
 
         let postgres = Postgres::start_if_needed(&settings)?.map(Arc::new);
         let node = Node::open(settings, clock, postgres.as_deref(), Purpose::Serving).await?;
-        let iam = Rc::new(Iam::new(node.clone(), 1));
+        let iam = Rc::new(Iam::new(node.clone(), FEWEST_CONNECTIONS));
         iam.load_sealing_key().await?;
         iam.add_region_projects().await?;
 

@@ -21,10 +21,10 @@ const BATCH: i64 = 1000;
 impl Iam {
     pub async fn run_housekeeping(&self) -> Result<()> {
         let now = self.node.clock.now();
-        in_batches(async || self.store.db().await?.remove_expired_tokens(now, BATCH).await).await?;
-        in_batches(async || self.store.db().await?.remove_expired_sessions(now, BATCH).await).await?;
-        in_batches(async || self.store.db().await?.remove_expired_links(now, BATCH).await).await?;
-        in_batches(async || self.store.db().await?.remove_stale_login_failures(now, BATCH).await).await?;
+        in_batches(async || self.store.quick_db().await?.remove_expired_tokens(now, BATCH).await).await?;
+        in_batches(async || self.store.quick_db().await?.remove_expired_sessions(now, BATCH).await).await?;
+        in_batches(async || self.store.quick_db().await?.remove_expired_links(now, BATCH).await).await?;
+        in_batches(async || self.store.quick_db().await?.remove_stale_login_failures(now, BATCH).await).await?;
 
         // The command that made an account may not have had this node's regions.
         self.add_region_projects().await?;
@@ -35,7 +35,8 @@ impl Iam {
         if let Some(days) = self.node.settings.audit.retention_days {
             let cutoff = now - TimeDelta::days(days.get().into());
             for account in accounts.iter().map(|account| account.id).chain([AccountId::UNKNOWN]) {
-                in_batches(async || self.store.db().await?.remove_events_before(account, cutoff, BATCH).await).await?;
+                in_batches(async || self.store.quick_db().await?.remove_events_before(account, cutoff, BATCH).await)
+                    .await?;
             }
         }
         Ok(())
@@ -44,7 +45,7 @@ impl Iam {
     /// Disables one batch, and returns its size.
     pub(super) async fn disable_dormant_users(&self, account: &Account, now: Time) -> Result<u64> {
         let Some(cutoff) = account.login_policy.dormancy_cutoff(now) else { return Ok(0) };
-        let mut tx = self.store.begin().await?;
+        let mut tx = self.store.begin(account.id).await?;
         let users = tx.lock_users_unseen(account.id, cutoff, BATCH).await?;
         disable_dormant(tx, account, &users, now).await?;
         Ok(users.len() as u64)
@@ -52,7 +53,7 @@ impl Iam {
 }
 
 /// `tx` has locked `users`.
-pub(super) async fn disable_dormant(mut tx: Tx, account: &Account, users: &[User], now: Time) -> Result<()> {
+pub(super) async fn disable_dormant(mut tx: Tx<'_>, account: &Account, users: &[User], now: Time) -> Result<()> {
     let change = UserChange { enabled: Some(false), ..UserChange::default() };
     let disabled = users.iter().map(|user| user.changed(account, &change, now)).collect::<Result<Vec<_>>>()?;
     tx.save_users(&disabled.iter().collect::<Vec<_>>()).await?;

@@ -19,6 +19,7 @@ pub use self::{
     credentials::sessions::Session,
     node::{Node, Purpose},
 };
+pub use crate::store::FEWEST_CONNECTIONS;
 use crate::{model::error::Result, store::Store};
 
 /// The service as one thread sees it.
@@ -34,6 +35,6 @@ impl Iam {
     }
 
     pub async fn check_ready(&self) -> Result<()> {
-        self.store.db().await?.check_writable().await
+        self.store.quick_db().await?.check_writable().await
     }
 }

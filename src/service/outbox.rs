@@ -7,6 +7,7 @@ use super::Iam;
 use crate::{
     mail::Mailer,
     model::{
+        accounts::limits::Limited,
         clock::Time,
         error::{Error, Result},
         ids::{AccountId, MailId},
@@ -21,7 +22,7 @@ const LEASE: TimeDelta = TimeDelta::minutes(3);
 impl Iam {
     pub(super) async fn queue_mail(
         &self,
-        tx: &mut Tx,
+        tx: &mut Tx<'_>,
         account_id: AccountId,
         message: &EmailMessage,
         now: Time,
@@ -29,22 +30,27 @@ impl Iam {
     ) -> Result<()> {
         let (id, message) = (MailId::generate(), serde_json::to_vec(message).map_err(Error::internal)?);
         let sealed_message = self.sealing_key()?.seal(&message, &QueuedMail::sealing_context(account_id, id))?;
-        tx.queue_mail(&QueuedMail { account_id, id, sealed_message, attempts: 0, expires_at }, now).await
+        tx.queue_mail(&QueuedMail { account_id, id, sealed_message, attempts: 0, expires_at }, now).await?;
+        self.check_limit(tx, account_id, Limited::QueuedMail).await
     }
 
     /// No connection is held while a message is on its way.
     pub async fn send_due_mail(&self, mailer: &Mailer) -> Result<()> {
         loop {
             let now = self.node.clock.now();
-            let Some(mail) = self.store.db().await?.claim_mail(now, now + LEASE).await? else { return Ok(()) };
+            let Some(mail) = self.store.quick_db().await?.claim_mail(now, now + LEASE).await? else { return Ok(()) };
             if mail.expires_at <= now {
                 tracing::error!(mail = %mail.id, "gave up on a mail, whose link has expired");
             } else if let Err(error) = self.send(mailer, &mail, now).await {
                 tracing::warn!(mail = %mail.id, attempts = mail.attempts, error = format!("{error:#}"), "cannot send a mail yet");
-                self.store.db().await?.postpone_mail(&mail, self.node.clock.now() + mail.pause_before_retry()).await?;
+                self.store
+                    .quick_db()
+                    .await?
+                    .postpone_mail(&mail, self.node.clock.now() + mail.pause_before_retry())
+                    .await?;
                 continue;
             }
-            self.store.db().await?.delete_mail(&mail).await?;
+            self.store.quick_db().await?.delete_mail(&mail).await?;
         }
     }
 

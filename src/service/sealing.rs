@@ -21,7 +21,7 @@ const KEY_FILE: &str = "secret.key";
 impl Iam {
     /// The first key that a database meets is its key from then on.
     pub async fn load_sealing_key(&self) -> anyhow::Result<()> {
-        let mut db = self.store.db().await?;
+        let mut db = self.store.quick_db().await?;
         let (secret, source) = match &self.node.settings.secret_key {
             Some(secret) => (secret.clone(), "IAMD_SECRET_KEY".to_owned()),
             None => {

@@ -16,7 +16,10 @@ use secrecy::{ExposeSecret, SecretString};
 use serde::Deserialize;
 
 use self::values::{List, LogLevel, Network, PublicUrl, Region};
-use crate::model::accounts::catalog::{Catalog, ServiceSettings};
+use crate::model::accounts::{
+    catalog::{Catalog, ServiceSettings},
+    limits::Limited,
+};
 
 #[derive(Debug, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -36,6 +39,7 @@ pub struct Settings {
     pub(crate) mail: Mail,
     pub(crate) audit: Audit,
     pub(crate) housekeeping: Housekeeping,
+    pub(crate) limits: Limits,
     pub(crate) compatibility: Compatibility,
 }
 
@@ -106,6 +110,14 @@ section!(Audit { retention_days: Option<NonZeroU16> = None, });
 
 section!(Housekeeping { interval_seconds: u32 = 60 });
 
+section!(Limits {
+    groups: u32 = 5000,
+    projects: u32 = 2000,
+    policies: u32 = 1000,
+    grants: u32 = 10_000,
+    queued_mail: u32 = 10_000,
+});
+
 section!(Compatibility { project_delete_200: bool = false });
 
 #[derive(Clone, Copy, Debug, Deserialize)]
@@ -169,6 +181,18 @@ impl Settings {
         ensure!(passwords.argon2_memory_kib <= 4 << 20, "passwords.argon2_memory_kib must be at most 4194304");
         ensure!(self.housekeeping.interval_seconds > 0, "housekeeping.interval_seconds must be at least 1");
         passwords.argon2().map(drop)
+    }
+}
+
+impl Limits {
+    pub fn of(&self, things: Limited) -> u32 {
+        match things {
+            Limited::Groups => self.groups,
+            Limited::Projects => self.projects,
+            Limited::Policies => self.policies,
+            Limited::Grants => self.grants,
+            Limited::QueuedMail => self.queued_mail,
+        }
     }
 }
 

@@ -1,5 +1,5 @@
 //! Removing what has had its time. Each call removes up to `limit` rows and returns how many. Rows that
-//! another node is removing are skipped.
+//! another node is removing are skipped. `iamd.removes_expired` tells the triggers that this revokes nothing.
 
 use sqlx::query;
 
@@ -13,7 +13,7 @@ use crate::model::{
 impl Db {
     pub async fn remove_expired_tokens(&mut self, now: Time, limit: i64) -> Result<u64> {
         let delete = query!(
-            "DELETE FROM tokens WHERE digest = ANY(ARRAY(
+            "DELETE FROM tokens WHERE set_config('iamd.removes_expired', 'on', true) IS NOT NULL AND digest = ANY(ARRAY(
                  SELECT digest FROM tokens WHERE expires_at <= $1 ORDER BY expires_at LIMIT $2 FOR UPDATE SKIP LOCKED))",
             now,
             limit,
@@ -23,7 +23,7 @@ impl Db {
 
     pub async fn remove_expired_sessions(&mut self, now: Time, limit: i64) -> Result<u64> {
         let delete = query!(
-            "DELETE FROM sessions WHERE digest = ANY(ARRAY(
+            "DELETE FROM sessions WHERE set_config('iamd.removes_expired', 'on', true) IS NOT NULL AND digest = ANY(ARRAY(
                  SELECT digest FROM sessions WHERE expires_at <= $1 LIMIT $2 FOR UPDATE SKIP LOCKED))",
             now,
             limit,
@@ -45,7 +45,7 @@ impl Db {
         let delete = query!(
             "WITH stale AS MATERIALIZED (
                  SELECT account_id, subject FROM login_failures WHERE expires_at <= $1 LIMIT $2 FOR UPDATE SKIP LOCKED)
-             DELETE FROM login_failures WHERE (account_id, subject) IN (SELECT * FROM stale)",
+             DELETE FROM login_failures WHERE (account_id, subject) IN (SELECT account_id, subject FROM stale)",
             now,
             limit,
         );

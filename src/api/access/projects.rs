@@ -156,7 +156,7 @@ async fn list_own(
     query: Query<ProjectQuery>,
     paging: Query<Paging>,
 ) -> Reply {
-    project_list(&iam.projects_of_user(&caller, caller.user_id()).await?, &caller, &site, &query.0, &paging.0)
+    project_list(&iam.projects_of_user(&caller, caller.user_id()?).await?, &caller, &site, &query.0, &paging.0)
 }
 
 /// Create a sub-project of a region.

@@ -2,7 +2,7 @@
 
 use actix_web::{delete, get, http::StatusCode, patch, post, web::Data};
 use serde::{Deserialize, Serialize};
-use serde_json::Value;
+use serde_json::{Value, value::RawValue};
 use utoipa::{IntoParams, ToSchema};
 use utoipa_actix_web::service_config::ServiceConfig;
 
@@ -81,7 +81,7 @@ struct Role {
     description: String,
     description_cn: String,
     #[schema(value_type = Object)]
-    policy: Value,
+    policy: Box<RawValue>,
     /// The number of grants of a custom policy.
     #[serde(skip_serializing_if = "Option::is_none")]
     references: Option<i64>,
@@ -105,7 +105,7 @@ impl Role {
             catalog: custom.map_or("BASE", |_| "CUSTOMED"),
             description: role.description.to_string(),
             description_cn: role.description_cn.to_string(),
-            policy: role.policy.document().clone(),
+            policy: role.policy.document().to_owned(),
             references: custom.map(|custom| custom.references),
             created_time: custom.map(|custom| custom.created_at.timestamp_millis().to_string()),
             updated_time: custom.map(|custom| custom.updated_at.timestamp_millis().to_string()),

@@ -120,7 +120,7 @@ struct CredentialQuery {
 #[utoipa::path(operation_id = "listAccessKeys", tag = "keys", params(CredentialQuery), responses((status = 200, description = "The keys.", body = CredentialList)))]
 #[get("/v3.0/OS-CREDENTIAL/credentials")]
 async fn list(iam: Data<Iam>, caller: Caller, query: Query<CredentialQuery>) -> Reply {
-    let user = query.0.user_id.filter(|id| !id.is_empty()).map_or(Ok(caller.user_id()), |id| id.parse())?;
+    let user = query.0.user_id.filter(|id| !id.is_empty()).map_or_else(|| caller.user_id(), |id| id.parse())?;
     let keys = iam.access_keys(&caller, user).await?;
     ok(CredentialList { credentials: keys.iter().map(Into::into).collect() })
 }

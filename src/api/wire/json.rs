@@ -5,18 +5,20 @@ use std::borrow::Cow;
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 use serde::de::DeserializeOwned;
 
-use super::{plain, strict};
+use super::strict;
 use crate::{
     http::{extractor, from_request_data},
-    model::error::{Code, Error, Result},
+    model::{
+        error::{Code, Error, Result},
+        json,
+    },
 };
 
 pub struct Json<T>(pub T);
 
 extractor!(for [T: DeserializeOwned] Json<T>, |request| {
     from_request_data(request, |data| {
-        let value = plain::parse(&decode(&data.body)?);
-        let value = value.map_err(|error| Error::new(Code::MalformedBody, format!("the body is not JSON: {error}")))?;
+        let value = json::parse(&decode(&data.body)?, "the body")?;
         strict::read(&value, "the body").map(Self)
     })
 });

@@ -2,7 +2,6 @@
 
 mod json;
 mod paging;
-mod plain;
 mod query;
 mod strict;
 pub mod time;

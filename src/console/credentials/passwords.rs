@@ -54,7 +54,7 @@ pub fn in_words(rules: &PasswordRules, has_password: bool) -> String {
 
 async fn show_own(iam: &Iam, page: &Page, person: &Person, form: &Form) -> Reply {
     // Protection may have been turned on since the sign-in.
-    let gave_code = page.caller.token().is_some_and(|token| token.mfa_at.is_some());
+    let gave_code = page.caller.mfa_at().is_some();
     let needs_code = !gave_code && iam.login_protection(&page.caller, person.user.id).await? == Some(true);
     form.show(OwnPassword { page, person, form, rules: iam.password_rules(page.account()), needs_code })
 }

@@ -43,7 +43,7 @@ impl Person {
     async fn load(request: &HttpRequest) -> Result<Self> {
         let (iam, caller) = (service(request)?, Page::of(request)?.caller);
         let is_profile = request.match_info().get("user_id").is_none();
-        let id = if is_profile { caller.user_id() } else { parameter_named(request, "user_id")? };
+        let id = if is_profile { caller.user_id()? } else { parameter_named(request, "user_id")? };
         let user = iam.user(&caller, id).await?;
         let path = if is_profile { PROFILE.to_owned() } else { user_path(id) };
         let (status, is_manageable) = (iam.status(&caller, &user).await?, iam.may_manage(&caller, &user).await?);

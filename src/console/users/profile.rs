@@ -52,7 +52,7 @@ async fn save(iam: &Iam, page: &Page, form: &Form) -> Result<User> {
     // A password confirms the address that the form showed, not one that was put in its place meanwhile.
     let shown = || Email::parse(form.value("email").trim().to_owned());
     let email = if password.is_some() { Some(shown()?) } else { email };
-    iam.update_own_contact(&page.caller, page.caller.user_id(), email, phone, password).await
+    iam.update_own_contact(&page.caller, page.caller.user_id()?, email, phone, password).await
 }
 
 #[post("/profile")]

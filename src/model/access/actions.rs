@@ -101,3 +101,40 @@ impl Action {
         matches!(self, Self::CreateProject | Self::UpdateProject)
     }
 }
+
+/// Any number of actions, a bit for each.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct ActionSet(u128);
+
+const _: () = assert!(Action::ALL.len() <= u128::BITS as usize);
+
+impl ActionSet {
+    pub const ALL: Self = Self(u128::MAX);
+    pub const NONE: Self = Self(0);
+
+    pub fn contains(self, action: Action) -> bool {
+        self.0 >> action as u32 & 1 == 1
+    }
+
+    pub fn is_empty(self) -> bool {
+        self.0 == 0
+    }
+
+    pub fn union(self, other: Self) -> Self {
+        Self(self.0 | other.0)
+    }
+
+    pub fn without(self, other: Self) -> Self {
+        Self(self.0 & !other.0)
+    }
+
+    pub fn iter(self) -> impl Iterator<Item = Action> {
+        Action::ALL.iter().copied().filter(move |action| self.contains(*action))
+    }
+}
+
+impl FromIterator<Action> for ActionSet {
+    fn from_iter<I: IntoIterator<Item = Action>>(actions: I) -> Self {
+        Self(actions.into_iter().fold(0, |bits, action| bits | 1 << action as u32))
+    }
+}

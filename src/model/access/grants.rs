@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 use super::{policy::Policy, roles::Role};
 use crate::model::ids::{GroupId, ProjectId, RoleId};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Scope {
     Account,
     /// The account and every project, future ones included.

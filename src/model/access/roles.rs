@@ -151,7 +151,8 @@ pub static BUILT_IN: LazyLock<[Role; 6]> = LazyLock::new(|| {
     #[expect(clippy::expect_used, reason = "the documents are constants")]
     let in_iam = |actions| (DisplayMode::Account, Policy::parse(allowing("1.1", actions)).expect("a valid policy"));
     // Other services go by these roles' names.
-    let elsewhere = |actions| (DisplayMode::Both, Policy::inert(allowing("1.0", actions)));
+    #[expect(clippy::expect_used, reason = "the documents are constants")]
+    let elsewhere = |actions| (DisplayMode::Both, Policy::inert(&allowing("1.0", actions)).expect("valid JSON"));
     [
         role(1, "secu_admin", "Security Administrator", "Every permission in IAM.", in_iam(&["iam:*:*"])),
         role(

@@ -1,6 +1,7 @@
 //! An account is a tenant. The API calls it a domain.
 
 pub mod catalog;
+pub mod limits;
 pub mod login_policy;
 pub mod password_policy;
 

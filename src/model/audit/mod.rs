@@ -1,10 +1,11 @@
 //! What happened, who did it and from where.
 
-use std::{fmt::Display, net::IpAddr};
+use std::{fmt::Display, net::IpAddr, sync::Arc};
 
 use serde_json::{Map, Value, json};
 
 use super::{
+    access::authority::Authority,
     clock::Time,
     ids::{AccountId, EventId, UserId},
 };
@@ -133,17 +134,19 @@ impl Origin {
     }
 
     pub fn record(&self, account_id: AccountId, actor: Actor, event: Event) -> Record {
-        Record { account_id, actor, origin: self.clone(), event }
+        Record { account_id, actor, origin: self.clone(), event, authority: None }
     }
 }
 
 /// An event with its circumstances: one entry of the trail.
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub struct Record {
     pub account_id: AccountId,
     pub actor: Actor,
     pub origin: Origin,
     pub event: Event,
+    /// What allowed the change. No write commits without a record, so none can forget to have this confirmed.
+    pub authority: Option<Arc<Authority>>,
 }
 
 #[derive(Debug, Default)]

@@ -1,9 +1,11 @@
 //! Access keys, with which users sign requests.
 
+use std::sync::Arc;
+
 use serde_json::{Value, json};
 
-use super::tokens::Identity;
 use crate::model::{
+    access::principal::Identity,
     audit::{Audited, Target},
     clock::Time,
     ids::{AccountId, UserId},
@@ -27,7 +29,7 @@ pub struct AccessKey {
 pub struct KeyHolder {
     pub key: AccessKey,
     pub sealed_secret: Vec<u8>,
-    pub identity: Identity,
+    pub identity: Arc<Identity>,
     pub enabled: bool,
     pub access_mode: AccessMode,
     pub seen_at: Time,

@@ -1,15 +1,13 @@
-//! Tokens, and who stands behind a credential.
+//! Tokens.
 
 use std::sync::Arc;
 
 use chrono::TimeDelta;
 
 use crate::model::{
-    access::{grants::Scope, permissions::Permissions},
-    accounts::Account,
-    audit::{Actor, Target},
+    access::{grants::Scope, principal::Identity},
     clock::Time,
-    ids::{ProjectId, UserId},
+    ids::ProjectId,
 };
 
 pub const TOKEN_LIFETIME: TimeDelta = TimeDelta::hours(24);
@@ -17,27 +15,6 @@ pub const TOKEN_LIFETIME: TimeDelta = TimeDelta::hours(24);
 /// The SHA-256 of a token, which is all that is stored of it.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct TokenDigest(pub [u8; 32]);
-
-/// A user with their account and roles, as they are at this request.
-#[derive(Clone, Debug)]
-pub struct Identity {
-    pub account: Arc<Account>,
-    pub user_id: UserId,
-    pub user_name: String,
-    pub password_changed_at: Option<Time>,
-    pub token_epoch: i64,
-    pub permissions: Permissions,
-}
-
-impl Identity {
-    pub fn actor(&self) -> Actor {
-        Actor::User { id: self.user_id, name: self.user_name.clone() }
-    }
-
-    pub fn target(&self) -> Target {
-        Target::new("user", self.user_id, &self.user_name)
-    }
-}
 
 #[derive(Clone, Debug)]
 pub struct Token {

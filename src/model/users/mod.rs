@@ -143,6 +143,12 @@ impl User {
         Self { password: self.password.clone().map(|password| StoredPassword { hash, ..password }), ..self.clone() }
     }
 
+    /// Whether the change from `before` bears on what the user may do. The trigger `users_changed` asks the same.
+    pub fn changes_access(&self, before: &Self) -> bool {
+        let access = |user: &Self| (user.token_epoch, user.enabled, user.access_mode, user.is_owner);
+        access(self) != access(before) || self.name != before.name
+    }
+
     pub fn check_api_access(&self) -> Result<()> {
         if self.access_mode.allows_api() {
             return Ok(());

@@ -1,3 +1,5 @@
+use std::collections::HashSet;
+
 use serde_json::Value;
 
 use crate::{
@@ -7,7 +9,7 @@ use crate::{
             grants::{Assignment, Grant, HeldRole, Scope},
             roles::{Role, SECURITY_ADMINISTRATOR},
         },
-        accounts::Account,
+        accounts::{Account, limits::Limited},
         audit::{Audited, Event},
         error::{Code, Error, Result},
         ids::{AccountId, GroupId, UserId},
@@ -39,30 +41,25 @@ impl Iam {
     /// The roles granted to a group on exactly `scope`.
     pub async fn granted_roles(&self, caller: &Caller, group: GroupId, scope: Scope) -> Result<Vec<Role>> {
         let account = require_in_scope(caller, scope, LIST)?;
-        let mut db = self.store.db().await?;
+        let mut db = self.store.db(account.id).await?;
         db.group(account.id, group).await?;
         check_exists(&mut db, account.id, scope).await?;
-        let mut roles = Vec::new();
-        for held in db.roles_of_group(account.id, group).await?.iter().filter(|held| held.scope == scope) {
-            roles.push(db.role(account.id, held.id).await?);
-        }
-        roles.sort_by_key(|role| role.id);
-        Ok(roles)
+        let ids = db.roles_granted(account.id, group, scope).await?;
+        db.roles_with_ids(account.id, &ids).await
     }
 
     pub async fn check_grant(&self, caller: &Caller, grant: Grant) -> Result<()> {
         let account = require_in_scope(caller, grant.scope, CHECK)?;
-        let roles = self.store.db().await?.roles_of_group(account.id, grant.group_id).await?;
-        let is_there = roles.iter().any(|held| held.id == grant.role_id && held.scope == grant.scope);
-        if is_there { Ok(()) } else { Err(no_grant(grant)) }
+        let roles = self.store.db(account.id).await?.roles_granted(account.id, grant.group_id, grant.scope).await?;
+        if roles.contains(&grant.role_id) { Ok(()) } else { Err(no_grant(grant)) }
     }
 
     pub async fn grant(&self, caller: &Caller, grant: Grant) -> Result<()> {
         let account = require_in_scope(caller, grant.scope, GRANT)?;
-        let mut tx = self.store.begin().await?;
-        let group = tx.lock_group(account.id, grant.group_id).await?;
+        let (mut tx, group) = self.store.lock_group(account.id, grant.group_id).await?;
         let role = role_to_hand_out(&mut tx, caller, grant).await?;
         if tx.insert_grant(account.id, grant).await? {
+            self.check_limit(&mut tx, account.id, Limited::Grants).await?;
             let event = Event::new("grant", group.target()).with_changes(&Value::Null, &role.audit_fields());
             tx.commit(caller.record(event)).await?;
         }
@@ -71,8 +68,7 @@ impl Iam {
 
     pub async fn revoke(&self, caller: &Caller, grant: Grant) -> Result<()> {
         let account = require_in_scope(caller, grant.scope, REVOKE)?;
-        let mut tx = self.store.begin().await?;
-        let group = tx.lock_group(account.id, grant.group_id).await?;
+        let (mut tx, group) = self.store.lock_group(account.id, grant.group_id).await?;
         if (grant.role_id, grant.scope) == (SECURITY_ADMINISTRATOR, Scope::Account) {
             group.check_not_admin("lose Security Administrator")?;
         }
@@ -87,11 +83,11 @@ impl Iam {
     /// The account's grants, or those that reach one user.
     pub async fn assignments(&self, caller: &Caller, user: Option<UserId>) -> Result<Vec<Assignment>> {
         let account = caller.require(Action::ListRoleAssignments)?;
-        let mut db = self.store.db().await?;
+        let mut db = self.store.db(account.id).await?;
         let mut assignments = db.assignments(account.id).await?;
         if let Some(user) = user {
-            let groups = db.groups_of_user(account.id, user).await?;
-            assignments.retain(|assignment| groups.iter().any(|group| group.id == assignment.grant.group_id));
+            let groups: HashSet<_> = db.groups_of_user(account.id, user).await?.iter().map(|group| group.id).collect();
+            assignments.retain(|assignment| groups.contains(&assignment.grant.group_id));
         }
         Ok(assignments)
     }
@@ -101,7 +97,7 @@ async fn role_to_hand_out(db: &mut Db, caller: &Caller, grant: Grant) -> Result<
     let account = caller.account().id;
     check_exists(db, account, grant.scope).await?;
     let role = HeldRole::new(&db.role(account, grant.role_id).await?, grant.scope);
-    caller.require_to_hand_out(std::slice::from_ref(&role))?;
+    caller.authority.require_to_hand_out(std::slice::from_ref(&role))?;
     Ok(role)
 }
 

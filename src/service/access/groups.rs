@@ -4,44 +4,46 @@ use crate::{
             actions::Action,
             groups::{Group, Naming},
         },
+        accounts::limits::Limited,
         audit::Event,
         error::{Code, Error, Result},
         ids::{GroupId, UserId},
     },
     service::{Caller, Iam},
+    store::Tx,
 };
 
 impl Iam {
     pub async fn groups(&self, caller: &Caller) -> Result<Vec<Group>> {
         let account = caller.require(Action::ListGroups)?;
-        self.store.db().await?.groups(account.id).await
+        self.store.db(account.id).await?.groups(account.id).await
     }
 
     pub async fn group(&self, caller: &Caller, id: GroupId) -> Result<Group> {
         let account = caller.require(Action::GetGroup)?;
-        self.store.db().await?.group(account.id, id).await
+        self.store.db(account.id).await?.group(account.id, id).await
     }
 
     pub async fn groups_of_user(&self, caller: &Caller, user: UserId) -> Result<Vec<Group>> {
         let account = caller.require_unless_self(Action::ListGroupsForUser, user)?;
         self.store.user(account.id, user).await?;
-        self.store.db().await?.groups_of_user(account.id, user).await
+        self.store.db(account.id).await?.groups_of_user(account.id, user).await
     }
 
     pub async fn create_group(&self, caller: &Caller, details: Naming) -> Result<Group> {
         let account = caller.require(Action::CreateGroup)?;
         let group = Group::new(account.id, details, caller.now())?;
 
-        let mut tx = self.store.begin().await?;
+        let mut tx = self.store.begin_insertion(account.id).await?;
         tx.save_group(&group).await?;
+        self.check_limit(&mut tx, account.id, Limited::Groups).await?;
         tx.commit(caller.record(Event::created(&group))).await?;
         Ok(group)
     }
 
     pub async fn update_group(&self, caller: &Caller, id: GroupId, change: Naming) -> Result<Group> {
         let account = caller.require(Action::UpdateGroup)?;
-        let mut tx = self.store.begin().await?;
-        let before = tx.lock_group(account.id, id).await?;
+        let (mut tx, before) = self.store.lock_group(account.id, id).await?;
         let after = before.changed(change)?;
         if after != before {
             tx.save_group(&after).await?;
@@ -52,27 +54,25 @@ impl Iam {
 
     pub async fn delete_group(&self, caller: &Caller, id: GroupId) -> Result<()> {
         let account = caller.require(Action::DeleteGroup)?;
-        let mut tx = self.store.begin().await?;
-        let group = tx.lock_group(account.id, id).await?;
+        let (mut tx, group) = self.store.lock_group(account.id, id).await?;
         group.check_not_admin("be deleted")?;
-        caller.require_to_hand_out(&tx.roles_of_group(account.id, id).await?)?;
+        self.require_to_hand_out_group(caller, &group).await?;
         tx.delete_group(&group).await?;
         tx.commit(caller.record(Event::deleted(&group))).await
     }
 
     pub async fn check_member(&self, caller: &Caller, group: GroupId, user: UserId) -> Result<()> {
         let account = caller.require(Action::CheckUserInGroup)?;
-        let groups = self.store.db().await?.groups_of_user(account.id, user).await?;
+        let groups = self.store.db(account.id).await?.groups_of_user(account.id, user).await?;
         if groups.iter().any(|it| it.id == group) { Ok(()) } else { Err(no_member(group, user)) }
     }
 
     pub async fn add_member(&self, caller: &Caller, group: GroupId, user: UserId) -> Result<()> {
         let account = caller.require(Action::AddUserToGroup)?;
-        let user = self.store.user(account.id, user).await?;
-
-        let mut tx = self.store.begin().await?;
-        let group = tx.lock_group(account.id, group).await?;
-        caller.require_to_hand_out(&tx.roles_of_group(account.id, group.id).await?)?;
+        let lock =
+            async |tx: &mut Tx| Ok((tx.keep_user(account.id, user).await?, tx.lock_group(account.id, group).await?));
+        let (mut tx, (user, group)) = self.store.begin_with(account.id, lock).await?;
+        self.require_to_hand_out_group(caller, &group).await?;
         if tx.add_member(&group, user.id).await? {
             tx.commit(caller.record(group.joining_event(&user))).await?;
         }
@@ -83,16 +83,23 @@ impl Iam {
         let account = caller.require(Action::RemoveUserFromGroup)?;
         let user = self.store.user(account.id, user).await?;
 
-        let mut tx = self.store.begin().await?;
-        let group = tx.lock_group(account.id, group).await?;
+        let (mut tx, group) = self.store.lock_group(account.id, group).await?;
         if user.is_owner {
             group.check_not_admin("lose the account's owner")?;
         }
-        caller.require_to_hand_out(&tx.roles_of_group(account.id, group.id).await?)?;
+        self.require_to_hand_out_group(caller, &group).await?;
         if !tx.remove_member(&group, user.id).await? {
             return Err(no_member(group.id, user.id));
         }
         tx.commit(caller.record(group.leaving_event(&user))).await
+    }
+
+    /// The group is locked, so its grants stay as they are read.
+    async fn require_to_hand_out_group(&self, caller: &Caller, group: &Group) -> Result<()> {
+        if caller.authority.is_security_administrator() {
+            return Ok(());
+        }
+        caller.authority.require_to_hand_out(&self.store.roles_of_group(group.account_id, group.id).await?)
     }
 }
 

@@ -4,6 +4,7 @@ use crate::{
             actions::Action,
             roles::{BUILT_IN, Role, RoleChange},
         },
+        accounts::limits::Limited,
         audit::Event,
         error::{Code, Error, Result},
         ids::RoleId,
@@ -15,27 +16,29 @@ impl Iam {
     /// The built-in roles and the account's custom policies.
     pub async fn roles(&self, caller: &Caller) -> Result<Vec<Role>> {
         let account = caller.require(Action::ListRoles)?;
-        Ok(BUILT_IN.iter().cloned().chain(self.store.db().await?.custom_roles(account.id).await?).collect())
+        Ok(BUILT_IN.iter().cloned().chain(self.store.db(account.id).await?.custom_roles(account.id).await?).collect())
     }
 
     pub async fn role(&self, caller: &Caller, id: RoleId) -> Result<Role> {
         let account = caller.require(Action::GetRole)?;
-        self.store.db().await?.role(account.id, id).await
+        self.store.db(account.id).await?.role(account.id, id).await
     }
 
     pub async fn create_role(&self, caller: &Caller, details: RoleChange) -> Result<Role> {
         let account = caller.require(Action::CreateRole)?;
-        let mut tx = self.store.begin().await?;
-        let role = Role::new(account.id, tx.next_role_number(account.id).await?, details, caller.now())?;
+        let (mut tx, number) =
+            self.store.begin_with(account.id, async |tx| tx.next_role_number(account.id).await).await?;
+        let role = Role::new(account.id, number, details, caller.now())?;
         tx.save_role(account.id, &role, caller.now()).await?;
+        self.check_limit(&mut tx, account.id, Limited::Policies).await?;
         tx.commit(caller.record(Event::created(&role))).await?;
         Ok(role)
     }
 
     pub async fn update_role(&self, caller: &Caller, id: RoleId, change: RoleChange) -> Result<Role> {
         let account = caller.require(Action::UpdateRole)?;
-        let mut tx = self.store.begin().await?;
-        let before = tx.lock_custom_role(account.id, id).await?;
+        let (mut tx, before) =
+            self.store.begin_with(account.id, async |tx| tx.lock_custom_role(account.id, id).await).await?;
         if before.is_in_use() {
             caller.require_security_administrator("edit a policy that is in use")?;
         }
@@ -49,8 +52,8 @@ impl Iam {
 
     pub async fn delete_role(&self, caller: &Caller, id: RoleId) -> Result<()> {
         let account = caller.require(Action::DeleteRole)?;
-        let mut tx = self.store.begin().await?;
-        let role = tx.lock_custom_role(account.id, id).await?;
+        let (mut tx, role) =
+            self.store.begin_with(account.id, async |tx| tx.lock_custom_role(account.id, id).await).await?;
         if role.is_in_use() {
             return Err(Error::new(Code::Conflict, "the policy is granted to a group; revoke it first"));
         }

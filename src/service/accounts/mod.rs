@@ -15,7 +15,7 @@ use crate::{
             projects::Project,
             roles::SECURITY_ADMINISTRATOR,
         },
-        accounts::{Account, AccountChange},
+        accounts::{Account, AccountChange, limits::Limited},
         audit::{Actor, Event, Origin},
         error::{Code, Error, Result},
         ids::AccountId,
@@ -42,20 +42,24 @@ pub enum Resource {
 
 impl Iam {
     pub async fn accounts(&self) -> Result<Vec<Account>> {
-        self.store.db().await?.accounts().await
+        self.store.quick_db().await?.accounts().await
     }
 
     /// `None` unless there is exactly one account.
     pub async fn sole_account_name(&self) -> Result<Option<String>> {
-        self.store.db().await?.sole_account_name().await
+        self.store.quick_db().await?.sole_account_name().await
     }
 
     /// The operator at work in an account, which need not be named while there is only one.
     pub async fn operator(&self, account: Option<&str>) -> Result<Caller> {
         let account = match account {
-            Some(name) => {
-                self.store.db().await?.account_named(name).await?.ok_or_else(|| Error::not_found("account", name))?
-            }
+            Some(name) => self
+                .store
+                .quick_db()
+                .await?
+                .account_named(name)
+                .await?
+                .ok_or_else(|| Error::not_found("account", name))?,
             None => match <[Account; 1]>::try_from(self.accounts().await?) {
                 Ok([only]) => only,
                 Err(all) if all.is_empty() => {
@@ -69,7 +73,7 @@ impl Iam {
 
     /// Makes the first account from the settings, unless there is one.
     pub async fn bootstrap(&self) -> Result<Option<NewAccount>> {
-        if self.store.db().await?.has_accounts().await? {
+        if self.store.quick_db().await?.has_accounts().await? {
             return Ok(None);
         }
         let settings = &self.node.settings.bootstrap;
@@ -99,7 +103,7 @@ impl Iam {
         owner.set_first_password(self.hash_first_password(&account, &owner, &password.clone().into()).await?);
         let admins = Group::admin(account.id, origin.now)?;
 
-        let mut tx = self.store.begin().await?;
+        let mut tx = self.store.begin(account.id).await?;
         tx.insert_account(&account).await?;
         tx.insert_users(&[&owner]).await?;
         tx.save_group(&admins).await?;
@@ -123,10 +127,9 @@ impl Iam {
     /// Gives every account a project for each region that was added to the settings.
     pub async fn add_region_projects(&self) -> Result<()> {
         let (origin, regions) = (Origin::local(self.node.clock.now()), &self.node.catalog.regions);
-        let lacking = self.store.db().await?.accounts_lacking_projects(regions).await?;
+        let lacking = self.store.quick_db().await?.accounts_lacking_projects(regions).await?;
         for account in lacking {
-            let mut tx = self.store.begin().await?;
-            tx.lock_account(account).await?;
+            let (mut tx, _) = self.store.lock_account(account).await?;
             let events = add_projects(&mut tx, account, regions).await?;
             let records: Vec<_> =
                 events.into_iter().map(|event| origin.record(account, Actor::System, event)).collect();
@@ -136,8 +139,7 @@ impl Iam {
     }
 
     pub async fn update_account(&self, operator: &Caller, change: AccountChange) -> Result<Account> {
-        let mut tx = self.store.begin().await?;
-        let before = tx.lock_account(operator.account().id).await?;
+        let (mut tx, before) = self.store.lock_account(operator.account().id).await?;
         let after = before.changed(change)?;
         if after != before {
             tx.save_account(&after).await?;
@@ -149,16 +151,27 @@ impl Iam {
     /// How many of `resource` the account has, and may have.
     pub async fn usage(&self, caller: &Caller, id: AccountId, resource: Resource) -> Result<(i64, Option<i32>)> {
         let account = caller.require(Action::ListQuotas)?.check_is(id)?;
-        let mut db = self.store.db().await?;
+        let mut db = self.store.db(account.id).await?;
         Ok(match resource {
             Resource::Users => (db.count_users(account.id).await?, account.user_quota),
-            Resource::Groups => (db.groups(account.id).await?.len() as i64, None),
-            Resource::Policies => (db.custom_roles(account.id).await?.len() as i64, None),
+            Resource::Groups => (db.count(account.id, Limited::Groups).await?, None),
+            Resource::Policies => (db.count(account.id, Limited::Policies).await?, None),
         })
+    }
+
+    /// Refuses a change that has taken an account past a limit. Changes that are under way at the same time do not see
+    /// each other, so they may pass it by their number.
+    pub(in crate::service) async fn check_limit(
+        &self,
+        tx: &mut Tx<'_>,
+        account: AccountId,
+        things: Limited,
+    ) -> Result<()> {
+        things.check(tx.count(account, things).await?, self.node.settings.limits.of(things))
     }
 }
 
-async fn add_projects(tx: &mut Tx, account: AccountId, regions: &[Label]) -> Result<Vec<Event>> {
+async fn add_projects(tx: &mut Tx<'_>, account: AccountId, regions: &[Label]) -> Result<Vec<Event>> {
     let mut events = Vec::new();
     for region in regions {
         if tx.project_named(account, region.as_str()).await?.is_none() {

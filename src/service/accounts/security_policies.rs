@@ -36,8 +36,7 @@ impl Iam {
         change: &PasswordPolicyChange,
     ) -> Result<PasswordRules> {
         caller.require(Action::UpdatePasswordPolicy)?.check_is(id)?;
-        let mut tx = self.store.begin().await?;
-        let before = tx.lock_account(id).await?;
+        let (tx, before) = self.store.lock_account(id).await?;
         let after = Account { password_policy: before.password_policy.changed(change)?, ..before.clone() };
         commit(tx, caller, &after, "update_password_policy", [&before.password_policy, &after.password_policy]).await?;
         Ok(self.password_rules(&after))
@@ -50,8 +49,7 @@ impl Iam {
         change: &LoginPolicyChange,
     ) -> Result<LoginPolicy> {
         caller.require(Action::UpdateLoginPolicy)?.check_is(id)?;
-        let mut tx = self.store.begin().await?;
-        let before = tx.lock_account(id).await?;
+        let (mut tx, before) = self.store.lock_account(id).await?;
         let after = Account { login_policy: before.login_policy.changed(change)?, ..before.clone() };
         if after.login_policy.session_timeout > before.login_policy.session_timeout {
             // Or those that have ended would come back.
@@ -67,7 +65,7 @@ impl Iam {
 }
 
 async fn commit<P: Serialize + PartialEq>(
-    mut tx: Tx,
+    mut tx: Tx<'_>,
     caller: &Caller,
     account: &Account,
     verb: &str,

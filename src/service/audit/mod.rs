@@ -15,6 +15,6 @@ impl Iam {
         limit: u32,
     ) -> Result<Vec<(EventId, Record)>> {
         let account = caller.require(Action::ListAuditEvents)?;
-        self.store.db().await?.events(account.id, filter, limit.into()).await
+        self.store.db(account.id).await?.events(account.id, filter, limit.into()).await
     }
 }

@@ -17,7 +17,7 @@ impl Iam {
     pub async fn access_keys(&self, caller: &Caller, user: UserId) -> Result<Vec<AccessKey>> {
         let account = caller.require_or_self_service(Action::ListCredentials, user)?;
         self.store.user(account.id, user).await?;
-        self.store.db().await?.access_keys(account.id, user).await
+        self.store.db(account.id).await?.access_keys(account.id, user).await
     }
 
     pub async fn access_key(&self, caller: &Caller, access: &str) -> Result<AccessKey> {
@@ -34,12 +34,12 @@ impl Iam {
         let account = caller.require_or_self_service(Action::CreateCredential, user)?;
         let user = self.store.user(account.id, user).await?;
         self.require_to_manage(caller, &user).await?;
-        user.check_api_access()?;
 
         let (access, secret) = random::access_key();
         let key = AccessKey::new(access, &user, description, caller.now());
         let sealed = self.sealing_key()?.seal(secret.expose_secret().as_bytes(), &key.sealing_context())?;
-        let mut tx = self.store.begin().await?;
+        let (mut tx, user) = self.store.lock_user(account.id, user.id).await?;
+        user.check_api_access()?;
         if !tx.insert_access_key(&key, &sealed).await? {
             return Err(Error::new(
                 Code::InvalidValue,
@@ -53,8 +53,8 @@ impl Iam {
     pub async fn update_access_key(&self, caller: &Caller, access: &str, change: AccessKeyChange) -> Result<AccessKey> {
         let key = self.managed_key(caller, Action::UpdateCredential, access).await?;
 
-        let mut tx = self.store.begin().await?;
-        let before = tx.lock_access_key(key.account_id, access).await?;
+        let (mut tx, before) =
+            self.store.begin_with(key.account_id, async |tx| tx.lock_access_key(key.account_id, access).await).await?;
         let after = before.changed(change);
         if after != before {
             tx.save_access_key(&after).await?;
@@ -66,15 +66,15 @@ impl Iam {
     pub async fn delete_access_key(&self, caller: &Caller, access: &str) -> Result<()> {
         let key = self.managed_key(caller, Action::DeleteCredential, access).await?;
 
-        let mut tx = self.store.begin().await?;
-        let key = tx.lock_access_key(key.account_id, access).await?;
+        let (mut tx, key) =
+            self.store.begin_with(key.account_id, async |tx| tx.lock_access_key(key.account_id, access).await).await?;
         tx.delete_access_key(&key).await?;
         tx.commit(caller.record(Event::deleted(&key))).await
     }
 
     /// The permission depends on whose key it is, so the key is read first.
     async fn permitted_key(&self, caller: &Caller, action: Action, access: &str) -> Result<AccessKey> {
-        let key = self.store.db().await?.access_key(caller.account().id, access).await?;
+        let key = self.store.db(caller.account().id).await?.access_key(caller.account().id, access).await?;
         caller.require_or_self_service(action, key.user_id)?;
         Ok(key)
     }

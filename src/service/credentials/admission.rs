@@ -21,10 +21,10 @@ use crate::{
 };
 
 /// A user who is enabled and not locked out, in a transaction that keeps it so.
-pub(in crate::service) struct Admitted<'a> {
+pub(in crate::service) struct Admitted<'a, 's> {
     pub attempt: &'a Attempt<'a>,
     pub account: &'a Account,
-    pub tx: Tx,
+    pub tx: Tx<'s>,
     pub user: User,
     pub factor: SecondFactor,
     /// Set once a right code was given.
@@ -32,10 +32,10 @@ pub(in crate::service) struct Admitted<'a> {
     pub has_failures: bool,
 }
 
-impl Admitted<'_> {
+impl<'s> Admitted<'_, 's> {
     /// Forgets the failed attempts. A user with a device must have given a code for that, or codes could be guessed
     /// for ever.
-    pub async fn let_in(mut self) -> Result<(Tx, User)> {
+    pub async fn let_in(mut self) -> Result<(Tx<'s>, User)> {
         if self.has_failures && (self.mfa_at.is_some() || self.factor.bound_device().is_none()) {
             self.tx.clear_lockout((&self.user).into()).await?;
         }
@@ -49,19 +49,21 @@ impl Iam {
         &self,
         attempt: &'a Attempt<'a>,
         proven: &'a Proven,
-    ) -> Result<Admitted<'a>> {
+    ) -> Result<Admitted<'a, '_>> {
         self.audit_refusal(attempt, &proven.user, self.lock_proven(attempt, proven).await).await
     }
 
-    async fn lock_proven<'a>(&self, attempt: &'a Attempt<'a>, proven: &'a Proven) -> Result<Admitted<'a>> {
+    async fn lock_proven<'a>(&self, attempt: &'a Attempt<'a>, proven: &'a Proven) -> Result<Admitted<'a, '_>> {
         let (account, now) = (&proven.account, attempt.origin.now);
-        let mut tx = self.store.begin().await?;
-        let mut user = match tx.lock_user(account.id, proven.user.id).await {
-            Ok(user) if user.has_password_of(&proven.user) => user,
+        let lock = async |tx: &mut Tx| {
+            let user = tx.lock_user(account.id, proven.user.id).await?;
+            Ok((tx.lock_lockout_if_any((&user).into()).await?, user))
+        };
+        let (mut tx, lockout, mut user) = match self.store.begin_with(account.id, lock).await {
+            Ok((tx, (lockout, user))) if user.has_password_of(&proven.user) => (tx, lockout, user),
             Err(error) if error.code != Code::NotFound => return Err(error),
             _ => return Err(wrong_password()),
         };
-        let lockout = tx.lock_lockout_if_any((&user).into()).await?;
         if lockout.is_locked(now) {
             return Err(locked());
         }
@@ -83,11 +85,11 @@ impl Iam {
     }
 
     /// A protected user needs a code, and anyone's code must be right. A wrong one counts towards the lockout.
-    pub(in crate::service) async fn check_second_factor<'a>(
+    pub(in crate::service) async fn check_second_factor<'a, 's>(
         &self,
-        mut admitted: Admitted<'a>,
+        mut admitted: Admitted<'a, 's>,
         code: Option<&SecretString>,
-    ) -> Result<Admitted<'a>> {
+    ) -> Result<Admitted<'a, 's>> {
         let (attempt, now) = (admitted.attempt, admitted.attempt.origin.now);
         let refusal = match (code, admitted.factor.bound_device()) {
             (None, _) if !admitted.factor.is_protected() => return Ok(admitted),
@@ -138,7 +140,7 @@ impl Iam {
                 let is_proven = !matches!(refusal.code, Code::LoginFailed | Code::Locked);
                 let actor = if is_proven { user.actor() } else { Actor::Anonymous };
                 let record = attempt.origin.record(user.account_id, actor, Event::new(attempt.verb, user.target()));
-                Err(self.commit_refusal(self.store.begin().await?, record, refusal).await)
+                Err(self.commit_refusal(self.store.begin(user.account_id).await?, record, refusal).await)
             }
             outcome => outcome,
         }

@@ -3,6 +3,7 @@
 //! The hash is computed first, with no lock held. The outcome is then settled under the lock of the failure
 //! count, so parallel guesses get no extra tries and parallel right logins do not hinder each other.
 
+use super::throttle::Ticket;
 use crate::{
     model::{
         accounts::Account,
@@ -25,6 +26,15 @@ pub(in crate::service) struct Attempt<'a> {
     pub origin: &'a Origin,
     /// What the audit trail calls it: `login` gives `user.login`.
     pub verb: &'static str,
+    /// Its place among the attempts that its address may make.
+    _ticket: Option<Ticket>,
+}
+
+impl<'a> Attempt<'a> {
+    /// For a step that follows a right password, and tries no secret.
+    pub fn unthrottled(origin: &'a Origin, verb: &'static str) -> Self {
+        Self { origin, verb, _ticket: None }
+    }
 }
 
 /// A user whose password was right a moment ago.
@@ -44,6 +54,17 @@ pub(in crate::service) struct Claimant {
 }
 
 impl Iam {
+    /// Whatever tries a password, a code or a token starts here.
+    pub(in crate::service) async fn start_attempt<'a>(
+        &self,
+        origin: &'a Origin,
+        verb: &'static str,
+    ) -> Result<Attempt<'a>> {
+        let ticket =
+            self.node.throttle.enter(origin).await.inspect_err(|_| self.node.metrics.count_login("throttled"))?;
+        Ok(Attempt { origin, verb, _ticket: ticket })
+    }
+
     /// A wrong password is counted and audited here. A right one goes to [`Self::admit`] next: the user may have been
     /// locked while it was hashed, and nothing may then tell it from a wrong one.
     pub(in crate::service) async fn check_password(
@@ -52,14 +73,15 @@ impl Iam {
         user: &UserRef,
         password: Password,
     ) -> Result<Proven> {
-        self.node.throttle.check(attempt.origin).inspect_err(|_| self.node.metrics.count_login("throttled"))?;
         let claimant = self.find_claimant(user).await?;
         if claimant.lockout.is_locked(attempt.origin.now) {
-            return Err(self.refuse(attempt, &claimant, self.store.begin().await?, locked()).await);
+            return Err(self
+                .refuse(attempt, &claimant, self.store.begin(claimant.subject.account_id).await?, locked())
+                .await);
         }
 
         let hash = claimant.user.as_ref().and_then(User::password_hash).cloned();
-        let checked = self.node.hasher.run(move |argon| match hash {
+        let checked = self.node.hasher.run(claimant.subject.account_id, move |argon| match hash {
             Some(hash) if argon.verify(&password, &hash)? => {
                 argon.is_weaker(&hash).then(|| argon.hash(&password)).transpose().map(Some)
             }
@@ -76,7 +98,7 @@ impl Iam {
     }
 
     pub(in crate::service) async fn find_claimant(&self, named: &UserRef) -> Result<Claimant> {
-        let mut db = self.store.db().await?;
+        let mut db = self.store.quick_db().await?;
         let (account, user, typed) = match named {
             UserRef::Id(id) => {
                 let user = match id.parse() {
@@ -92,14 +114,16 @@ impl Iam {
                     Reference::Name(name) => db.account_named(name).await?,
                 };
                 let id = account.as_ref().map_or(AccountId::UNKNOWN, |it| it.id);
-                let (user, key) = match named {
+                // An address and a name that reads the same are counted apart. The API takes no address, and its failures
+                // would otherwise lock a free address in the console, but not one that is in use.
+                let (user, kind, key) = match named {
                     UserRef::NameOrEmail { .. } if name.contains('@') => {
-                        (db.user_with_email(id, name).await?, fold(name))
+                        (db.user_with_email(id, name).await?, "email", fold(name))
                     }
-                    _ => (db.user_named(id, name).await?, UserName::key_of(name)),
+                    _ => (db.user_named(id, name).await?, "name", UserName::key_of(name)),
                 };
                 let place = account.as_ref().map_or_else(|| fold(wanted.text()), |it| it.id.to_string());
-                (account, user, format!("name {place:?} {key}"))
+                (account, user, format!("{kind} {place:?} {key}"))
             }
         };
         let subject = match &user {
@@ -114,18 +138,18 @@ impl Iam {
 
     /// Returns the refusal.
     async fn count_failure(&self, attempt: &Attempt<'_>, claimant: &Claimant) -> Result<Error> {
-        let now = attempt.origin.now;
-        let mut tx = self.store.begin().await?;
-        let lockout = tx.lock_lockout(claimant.subject, now).await?;
+        let (subject, now) = (claimant.subject, attempt.origin.now);
+        let (mut tx, lockout) =
+            self.store.begin_with(subject.account_id, async |tx| tx.lock_lockout(subject, now).await).await?;
         if lockout.is_locked(now) {
             return Ok(self.refuse(attempt, claimant, tx, locked()).await);
         }
         let policy = claimant.account.as_ref().map(|account| account.login_policy.clone()).unwrap_or_default();
-        tx.save_lockout(claimant.subject, &lockout.after_failure(&policy, now)).await?;
+        tx.save_lockout(subject, &lockout.after_failure(&policy, now)).await?;
         Ok(self.refuse(attempt, claimant, tx, wrong_password()).await)
     }
 
-    async fn refuse(&self, attempt: &Attempt<'_>, claimant: &Claimant, tx: Tx, refusal: Error) -> Error {
+    async fn refuse(&self, attempt: &Attempt<'_>, claimant: &Claimant, tx: Tx<'_>, refusal: Error) -> Error {
         let target = claimant.user.as_ref().map_or_else(Target::unknown_user, User::target);
         let record =
             attempt.origin.record(claimant.subject.account_id, Actor::Anonymous, Event::new(attempt.verb, target));
@@ -133,7 +157,7 @@ impl Iam {
     }
 
     /// Returns `refusal` once it is on record.
-    pub(in crate::service) async fn commit_refusal(&self, tx: Tx, record: Record, refusal: Error) -> Error {
+    pub(in crate::service) async fn commit_refusal(&self, tx: Tx<'_>, record: Record, refusal: Error) -> Error {
         let reason = reason(refusal.code);
         self.node.metrics.count_login(reason);
         if matches!(record.actor, Actor::Anonymous) {

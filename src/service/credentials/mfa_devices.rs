@@ -2,10 +2,7 @@
 
 use secrecy::SecretString;
 
-use super::{
-    admission::for_a_caller,
-    logins::{Attempt, Proven},
-};
+use super::{admission::for_a_caller, logins::Proven};
 use crate::{
     crypto::totp::{Generator, SEED_BYTES},
     model::{
@@ -23,13 +20,13 @@ use crate::{
 impl Iam {
     pub async fn mfa_devices(&self, caller: &Caller) -> Result<Vec<MfaDevice>> {
         let account = caller.require(Action::ListMfaDevices)?;
-        self.store.db().await?.mfa_devices(account.id).await
+        self.store.db(account.id).await?.mfa_devices(account.id).await
     }
 
     pub async fn mfa_device(&self, caller: &Caller, user: UserId) -> Result<Option<MfaDevice>> {
         let account = caller.require_unless_self(Action::GetMfaDevice, user)?;
         let user = self.store.user(account.id, user).await?;
-        Ok(self.store.db().await?.second_factor(&user).await?.device)
+        Ok(self.store.db(user.account_id).await?.second_factor(&user).await?.device)
     }
 
     /// It replaces a device that is not bound. The seed, in base 32, is returned this once.
@@ -95,9 +92,9 @@ impl Iam {
             self.lock_second_factor(caller, user).await?
         } else {
             let code = code.ok_or_else(|| Error::missing("authentication_code"))?;
-            let attempt = Attempt { origin: &caller.origin, verb: "unbind_mfa_device" };
+            let attempt = self.start_attempt(&caller.origin, "unbind_mfa_device").await?;
             let user = self.store.user(account.id, user).await?;
-            bound(&self.store.db().await?.second_factor(&user).await?, serial_number)?;
+            bound(&self.store.db(user.account_id).await?.second_factor(&user).await?, serial_number)?;
             let proven = Proven { account: account.clone(), user, stronger_hash: None };
             let checked = async { self.check_second_factor(self.admit(&attempt, &proven).await?, Some(code)).await };
             let mut admitted = checked.await.map_err(|refusal| for_a_caller(refusal, "password"))?;
@@ -121,11 +118,10 @@ impl Iam {
         tx.commit(caller.record(device.event("delete_mfa_device", &user))).await
     }
 
-    async fn lock_second_factor(&self, caller: &Caller, user: UserId) -> Result<(Tx, User, SecondFactor)> {
+    async fn lock_second_factor(&self, caller: &Caller, user: UserId) -> Result<(Tx<'_>, User, SecondFactor)> {
         let account = caller.account().id;
         self.require_to_manage(caller, &self.store.user(account, user).await?).await?;
-        let mut tx = self.store.begin().await?;
-        let user = tx.lock_user(account, user).await?;
+        let (mut tx, user) = self.store.lock_user(account, user).await?;
         let factor = tx.second_factor(&user).await?;
         Ok((tx, user, factor))
     }

@@ -9,7 +9,7 @@ use crate::{
     mail::Mailer,
     model::{
         access::actions::Action,
-        accounts::Account,
+        accounts::{Account, limits::Limited},
         audit::{Actor, Audited, Event, Origin, Target},
         clock::Time,
         credentials::{
@@ -34,8 +34,7 @@ impl Iam {
         caller.require_not_denied(Action::ResetPassword)?;
         self.require_to_manage(caller, &self.store.user(account.id, user).await?).await?;
 
-        let mut tx = self.store.begin().await?;
-        let user = tx.lock_user(account.id, user).await?;
+        let (mut tx, user) = self.store.lock_user(account.id, user).await?;
         self.queue_link(&mut tx, account, &user, Occasion::Welcome, caller.now()).await?;
         tx.commit(caller.record(Event::new("send_welcome", user.target()))).await?;
         self.node.mail_queued.notify_one();
@@ -44,17 +43,20 @@ impl Iam {
 
     /// The outcome is the same whether or not there is such a user, and each way commits one transaction.
     pub async fn request_password_link(&self, origin: &Origin, account: &str, name_or_email: &str) -> Result<()> {
-        self.node.throttle.check(origin)?;
+        let _ticket = self.node.throttle.enter(origin).await?;
         self.node.throttle.count_failure(origin);
         let named =
             UserRef::NameOrEmail { account: Reference::Name(account.to_owned()), name: name_or_email.to_owned() };
         let Claimant { account, user, subject, .. } = self.find_claimant(&named).await?;
         let event = Event::new("request_password_link", user.as_ref().map_or_else(Target::unknown_user, User::target));
 
-        let mut tx = self.store.begin().await?;
-        let obstacle = match account.zip(user) {
-            Some((account, user)) => self.queue_requested_link(&mut tx, &account, user.id, origin.now).await?,
-            None => Some("not_found"),
+        let (tx, obstacle) = match account.zip(user) {
+            Some((account, user)) => {
+                let (mut tx, user) = self.store.lock_user(account.id, user.id).await?;
+                let obstacle = self.queue_requested_link(&mut tx, &account, &user, origin.now).await?;
+                (tx, obstacle)
+            }
+            None => (self.store.begin(subject.account_id).await?, Some("not_found")),
         };
         let event = Event { failure: obstacle.map(str::to_owned), ..event };
         tx.commit(origin.record(subject.account_id, Actor::Anonymous, event)).await?;
@@ -65,28 +67,29 @@ impl Iam {
     /// Returns why no mail was queued, if none was.
     async fn queue_requested_link(
         &self,
-        tx: &mut Tx,
+        tx: &mut Tx<'_>,
         account: &Account,
-        user: UserId,
+        user: &User,
         now: Time,
     ) -> Result<Option<&'static str>> {
-        let user = tx.lock_user(account.id, user).await?;
         let has_address = user.email.as_ref().is_some_and(|email| Mailer::can_address(email.as_str()));
         Ok(if !user.enabled || user.check_console_access().is_err() {
             Some("forbidden")
-        } else if !has_address || !tx.is_email_confirmed(&user).await? {
+        } else if !has_address || !tx.is_email_confirmed(user).await? {
             Some("no_confirmed_email")
-        } else if tx.has_link_since(&user, now - PAUSE_BETWEEN_REQUESTS).await? {
+        } else if tx.has_link_since(user, now - PAUSE_BETWEEN_REQUESTS).await? {
             Some("too_soon")
+        } else if tx.count(account.id, Limited::QueuedMail).await? >= self.node.settings.limits.queued_mail.into() {
+            Some("queue_full")
         } else {
-            self.queue_link(tx, account, &user, Occasion::ForgottenPassword, now).await?;
+            self.queue_link(tx, account, user, Occasion::ForgottenPassword, now).await?;
             None
         })
     }
 
     async fn queue_link(
         &self,
-        tx: &mut Tx,
+        tx: &mut Tx<'_>,
         account: &Account,
         user: &User,
         occasion: Occasion,
@@ -106,7 +109,7 @@ impl Iam {
 
     /// Whom a link is for. Looking does not use it up, since mail scanners follow links.
     pub async fn link_holder(&self, origin: &Origin, link: &[u8]) -> Result<(Account, User)> {
-        let mut db = self.store.db().await?;
+        let mut db = self.store.quick_db().await?;
         let (account, user) = db.link_holder(random::digest(link), origin.now).await?.ok_or_else(dead_link)?;
         let account = db.account(account).await?.ok_or_else(dead_link)?;
         drop(db);
@@ -118,15 +121,15 @@ impl Iam {
         let (account, user) = self.link_holder(origin, link).await?;
         let vetted = self.vet_password(&account, &user, password).await?;
 
-        let mut tx = self.store.begin().await?;
-        let user = tx.lock_user(account.id, user.id).await?;
+        let (mut tx, user) = self.store.lock_user(account.id, user.id).await?;
         // Whatever has changed the user in a way that matters has also removed the link.
         tx.link_holder(random::digest(link), origin.now).await?.ok_or_else(dead_link)?;
         // A mailbox must not buy more guesses at a code.
         if tx.second_factor(&user).await?.bound_device().is_none() {
             tx.clear_lockout((&user).into()).await?;
         }
-        self.commit_own_password(tx, origin, &account, &user, vetted).await.map(drop)
+        let record = |event| origin.record(account.id, user.actor(), event);
+        self.commit_own_password(tx, &account, &user, vetted, origin.now, record).await.map(drop)
     }
 }
 

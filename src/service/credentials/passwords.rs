@@ -3,7 +3,7 @@
 use super::{admission::for_a_caller, logins::Attempt};
 use crate::{
     model::{
-        access::actions::Action,
+        access::{actions::Action, principal::Credential},
         accounts::{Account, password_policy::PasswordRules},
         audit::{Audited, Event, Origin, Record},
         clock::Time,
@@ -13,7 +13,7 @@ use crate::{
         },
         error::{Code, Error, Result},
         ids::UserId,
-        users::{User, UserChange},
+        users::User,
     },
     service::{Caller, Iam},
     store::Tx,
@@ -51,7 +51,7 @@ impl Iam {
         let count = account.password_policy.number_of_recent_passwords_disallowed;
         let recent = user.password.as_ref().map(|stored| stored.recent(count)).unwrap_or_default();
         let password = password.clone();
-        let vetted = self.node.hasher.run(move |argon| {
+        let vetted = self.node.hasher.run(account.id, move |argon| {
             // No early exit: the time taken must not tell of a match that the reply does not.
             let is_recent =
                 recent.iter().try_fold(false, |found, hash| argon.verify(&password, hash).map(|same| found | same))?;
@@ -60,25 +60,26 @@ impl Iam {
         vetted.await
     }
 
-    /// An administrator's change that includes a password.
+    /// An administrator's change that includes a password. `rule` makes the rest of the change.
     pub(in crate::service) async fn reset_password(
         &self,
         caller: &Caller,
-        user: &User,
-        change: &UserChange,
+        id: UserId,
+        rule: impl AsyncFn(&User) -> Result<User>,
         password: &Password,
     ) -> Result<User> {
+        let user = &self.store.user(caller.account().id, id).await?;
+        let after = rule(user).await?;
         let account = caller.require_not_denied(Action::ResetPassword)?;
-        if user.id == caller.user_id() {
+        if caller.is(id) {
             caller.require_not_denied(Action::UpdatePassword)?;
         }
-        let password = self.vet_password(account, &user.changed(account, change, caller.now())?, password).await?;
+        let password = self.vet_password(account, &after, password).await?;
 
-        let mut tx = self.store.begin().await?;
-        let before = tx.lock_user(account.id, user.id).await?;
+        let (mut tx, before) = self.store.lock_user(account.id, user.id).await?;
         check_password_unchanged(&before, user)?;
         tx.clear_lockout(user.into()).await?;
-        let after = before.changed(account, change, caller.now())?;
+        let after = rule(&before).await?;
         self.commit_password(tx, account, (&before, after), password, caller.now(), |event| caller.record(event)).await
     }
 
@@ -91,21 +92,21 @@ impl Iam {
         id: UserId,
         change: PasswordChange,
     ) -> Result<User> {
-        let attempt = Attempt { origin, verb: "change_password" };
+        let attempt = self.start_attempt(origin, "change_password").await?;
         let Some(caller) = caller else { return self.replace_password(&attempt, id, change, None).await };
         self.store.user(caller.account().id, id).await?;
-        let mfa_at = caller.token().filter(|_| caller.user_id() == id).and_then(|token| token.mfa_at);
-        let outcome = self.replace_password(&attempt, id, change, mfa_at).await;
+        let vouching = Some(caller).filter(|caller| caller.is(id) && caller.mfa_at().is_some());
+        let outcome = self.replace_password(&attempt, id, change, vouching).await;
         outcome.map_err(|refusal| for_a_caller(refusal, "original_password"))
     }
 
-    /// `mfa_at` is when the user gave a code, if they have already.
+    /// `vouching` is the user with a credential for which they gave a code. It stands in for a code now.
     async fn replace_password(
         &self,
         attempt: &Attempt<'_>,
         id: UserId,
         change: PasswordChange,
-        mfa_at: Option<Time>,
+        vouching: Option<&Caller>,
     ) -> Result<User> {
         let origin = attempt.origin;
         let proven = self.check_password(attempt, &UserRef::Id(id.to_string()), change.original).await?;
@@ -115,15 +116,27 @@ impl Iam {
         // Nothing is said about the new password to someone whom a login would refuse.
         let vetted = self.vet_password(account, &proven.user, &change.password).await;
         let mut admitted = self.admit(attempt, &proven).await?;
-        if mfa_at.is_none() {
+        if vouching.is_none() {
             admitted = self.check_second_factor(admitted, change.code.as_ref()).await?;
         }
-        let mfa_at = mfa_at.or(admitted.mfa_at);
-        let (mut tx, user) = admitted.let_in().await?;
+        let mfa_at = admitted.mfa_at;
+        let (tx, user) = admitted.let_in().await?;
 
-        let holder = Caller::signed_in(tx.identity(account.id, id).await?, mfa_at, origin.clone());
+        let holder = match vouching {
+            Some(caller) => caller.clone(),
+            None => {
+                Caller::user(
+                    self.store.identity(account.id, id).await?,
+                    Credential::Password { mfa_at },
+                    origin.clone(),
+                )
+                .await
+            }
+        };
         match check_may_choose_password(&holder, &user).and(vetted) {
-            Ok(vetted) => self.commit_own_password(tx, origin, account, &user, vetted).await,
+            Ok(vetted) => {
+                self.commit_own_password(tx, account, &user, vetted, origin.now, |event| holder.record(event)).await
+            }
             Err(failure) if failure.code == Code::Unavailable => Err(failure),
             // The refusal tells that the original was right, so it must leave a trace.
             Err(refusal) => {
@@ -136,22 +149,22 @@ impl Iam {
     /// A password that users chose themselves need not be changed again.
     pub(in crate::service) async fn commit_own_password(
         &self,
-        tx: Tx,
-        origin: &Origin,
+        tx: Tx<'_>,
         account: &Account,
         user: &User,
         new: NewPassword,
+        now: Time,
+        record: impl Fn(Event) -> Record,
     ) -> Result<User> {
         let after = User { must_change_password: false, ..user.clone() };
-        let record = |event| origin.record(account.id, user.actor(), event);
-        self.commit_password(tx, account, (user, after), new, origin.now, record).await
+        self.commit_password(tx, account, (user, after), new, now, record).await
     }
 
     /// A recent password is refused only once all else has gone through, and never unrecorded, so that the
     /// refusal is no quiet way to test guesses.
     pub(in crate::service) async fn commit_password(
         &self,
-        mut tx: Tx,
+        mut tx: Tx<'_>,
         account: &Account,
         (before, mut after): (&User, User),
         new: NewPassword,
@@ -165,7 +178,7 @@ impl Iam {
         if new.is_recent {
             drop(tx);
             let event = Event::new("update", before.target()).failed("password_reused");
-            self.store.begin().await?.commit(record(event)).await?;
+            self.store.begin(account.id).await?.commit(record(event)).await?;
             return Err(Error::in_field(
                 Code::PasswordReused,
                 "password",

@@ -14,9 +14,9 @@ use crate::{
         totp::{Generator, SEED_BYTES},
     },
     model::{
-        access::actions::Action,
+        access::{actions::Action, principal::Credential},
         accounts::Account,
-        audit::{Audited, Event, Origin},
+        audit::{Audited, Event, Origin, Record},
         clock::Time,
         credentials::{
             logins::{Reference, UserRef},
@@ -62,33 +62,34 @@ impl Session {
     }
 
     /// The password was given when the session began.
-    fn at(&self, steps: &[Step]) -> Result<(Attempt<'_>, Proven)> {
+    fn at(&self, steps: &[Step]) -> Result<Proven> {
         if !steps.contains(&self.step()) {
             return Err(Error::forbidden("the sign-in is at another step"));
         }
-        let proven = Proven { account: self.account().clone(), user: self.user.clone(), stronger_hash: None };
-        Ok((Attempt { origin: &self.caller.origin, verb: "login" }, proven))
+        Ok(Proven { account: self.account().clone(), user: self.user.clone(), stronger_hash: None })
+    }
+
+    fn origin(&self) -> &Origin {
+        &self.caller.origin
     }
 }
 
 impl Iam {
     pub async fn session(&self, origin: Origin, secret: &[u8]) -> Result<Session> {
         let digest = random::digest(secret);
-        let mut db = self.store.db().await?;
-        let stored = db.session(digest).await?.ok_or_else(ended)?;
-        let identity = db.identity(stored.account_id, stored.user_id).await?;
+        let (stored, identity) = self.store.session(digest).await?.ok_or_else(ended)?;
         if !stored.is_live(&identity.account, origin.now) {
             return Err(ended());
         }
         if stored.used_at + USE_RESOLUTION <= origin.now {
-            db.note_session_use(digest, origin.now).await?;
+            self.store.quick_db().await?.note_session_use(digest, origin.now).await?;
         }
-        drop(db);
         let user = self.store.user(stored.account_id, stored.user_id).await?;
         if user.token_epoch != stored.token_epoch {
             return Err(ended());
         }
-        Ok(Session { caller: Caller::signed_in(identity, stored.mfa_at, origin), user, stored, digest })
+        let caller = Caller::user(identity, Credential::Session { digest, mfa_at: stored.mfa_at }, origin).await;
+        Ok(Session { caller, user, stored, digest })
     }
 
     pub async fn sign_in(
@@ -98,7 +99,7 @@ impl Iam {
         name_or_email: &str,
         password: Password,
     ) -> Result<SecretString> {
-        let attempt = Attempt { origin, verb: "login" };
+        let attempt = self.start_attempt(origin, "login").await?;
         let user =
             UserRef::NameOrEmail { account: Reference::Name(account.to_owned()), name: name_or_email.to_owned() };
         let proven = self.check_password(&attempt, &user, password).await?;
@@ -107,14 +108,14 @@ impl Iam {
     }
 
     pub async fn sign_in_with_code(&self, session: &Session, code: &SecretString) -> Result<SecretString> {
-        let (attempt, proven) = session.at(&[Step::Code])?;
-        self.node.throttle.check(attempt.origin)?;
+        let proven = session.at(&[Step::Code])?;
+        let attempt = self.start_attempt(session.origin(), "login").await?;
         let admitted = self.check_second_factor(self.admit(&attempt, &proven).await?, Some(code)).await?;
         self.advance(admitted, Some(session), Vec::new()).await
     }
 
     pub async fn sign_in_with_new_password(&self, session: &Session, password: &Password) -> Result<SecretString> {
-        let (attempt, proven) = session.at(&[Step::NewPassword])?;
+        let (attempt, proven) = (Attempt::unthrottled(session.origin(), "login"), session.at(&[Step::NewPassword])?);
         let vetted = self.vet_password(&proven.account, &proven.user, password).await?;
         let mut admitted = self.admit(&attempt, &proven).await?;
         if session.stored.mfa_at.is_none() {
@@ -122,21 +123,22 @@ impl Iam {
             admitted = self.check_second_factor(admitted, None).await?;
         }
         let (tx, user) = admitted.let_in().await?;
-        let user = self.commit_own_password(tx, attempt.origin, &proven.account, &user, vetted).await?;
+        let record = |event| session.caller.record(event);
+        let user = self.commit_own_password(tx, &proven.account, &user, vetted, attempt.origin.now, record).await?;
         self.resume(session, user, None).await
     }
 
     /// A new password ends every session, so this one is replaced.
     pub async fn change_password_in_session(&self, session: &Session, change: PasswordChange) -> Result<SecretString> {
-        let (attempt, _) = session.at(&[Step::Done])?;
+        session.at(&[Step::Done])?;
         // A session that has had no code gets none past the change unchecked.
-        let mfa_at = (change.code.is_some() && session.stored.mfa_at.is_none()).then_some(attempt.origin.now);
-        let user = self.change_own_password(attempt.origin, session.caller(), session.user.id, change).await?;
+        let mfa_at = (change.code.is_some() && session.stored.mfa_at.is_none()).then_some(session.origin().now);
+        let user = self.change_own_password(session.origin(), session.caller(), session.user.id, change).await?;
         self.resume(session, user, mfa_at).await
     }
 
     async fn resume(&self, session: &Session, user: User, mfa_at: Option<Time>) -> Result<SecretString> {
-        let (attempt, proven) = session.at(&Step::ALL)?;
+        let (attempt, proven) = (Attempt::unthrottled(session.origin(), "login"), session.at(&Step::ALL)?);
         let proven = Proven { user, ..proven };
         let admitted = Admitted { mfa_at, ..self.admit(&attempt, &proven).await? };
         self.advance(admitted, Some(session), Vec::new()).await
@@ -164,7 +166,7 @@ impl Iam {
         for action in [Action::CreateMfaDevice, Action::BindMfaDevice, Action::SetLoginProtection] {
             session.caller.require_not_denied(action)?;
         }
-        let attempt = Attempt { origin: &session.caller.origin, verb: "bind_mfa_device" };
+        let attempt = self.start_attempt(session.origin(), "bind_mfa_device").await?;
         let reworded = |refusal| for_a_caller(refusal, "password");
         let user = UserRef::Id(session.user.id.to_string());
         let proven = self.check_password(&attempt, &user, password).await.map_err(reworded)?;
@@ -172,12 +174,17 @@ impl Iam {
     }
 
     pub async fn sign_in_with_new_device(&self, session: &Session, code: &SecretString) -> Result<SecretString> {
-        let (attempt, proven) = session.at(&[Step::Enrolment])?;
+        let (attempt, proven) = (Attempt::unthrottled(session.origin(), "login"), session.at(&[Step::Enrolment])?);
         self.enrol(self.admit(&attempt, &proven).await?, session, code).await
     }
 
     /// Binds the session's seed as the user's device, and turns their login protection on.
-    async fn enrol(&self, mut admitted: Admitted<'_>, session: &Session, code: &SecretString) -> Result<SecretString> {
+    async fn enrol(
+        &self,
+        mut admitted: Admitted<'_, '_>,
+        session: &Session,
+        code: &SecretString,
+    ) -> Result<SecretString> {
         let (seed, now) = (self.seed_of(session)?, admitted.attempt.origin.now);
         let last_step = Generator::new(&seed)?.step_of(code, now);
         let last_step = last_step.ok_or_else(|| {
@@ -197,15 +204,16 @@ impl Iam {
         events.extend((!factor.is_protected()).then(|| factor.protection_event(user, true)));
         *factor = SecondFactor { protection: Some(true), device: Some(device) };
         admitted.mfa_at = Some(now);
-        self.advance(admitted, Some(session), events).await
+        self.advance(admitted, Some(session), events.into_iter().map(|event| session.caller.record(event)).collect())
+            .await
     }
 
-    /// Starts the session of the next step in place of `previous`, and commits `events` with it.
+    /// Starts the session of the next step in place of `previous`, and commits `records` with it.
     async fn advance(
         &self,
-        mut admitted: Admitted<'_>,
+        mut admitted: Admitted<'_, '_>,
         previous: Option<&Session>,
-        mut events: Vec<Event>,
+        mut records: Vec<Record>,
     ) -> Result<SecretString> {
         let (origin, account) = (admitted.attempt.origin, admitted.account);
         admitted.user.check_console_access()?;
@@ -236,16 +244,19 @@ impl Iam {
         };
         let secret = random::token();
         tx.insert_session(random::digest(secret.expose_secret().as_bytes()), &stored).await?;
-        events.push(Event::new(verb, user.target()).with_changes(&Value::Null, &details));
-        let records: Vec<_> = events.into_iter().map(|event| origin.record(account.id, user.actor(), event)).collect();
+        let event = Event::new(verb, user.target()).with_changes(&Value::Null, &details);
+        records.push(origin.record(account.id, user.actor(), event));
         tx.commit_all(&records).await?;
         Ok(secret)
     }
 
     pub async fn sign_out(&self, session: &Session) -> Result<()> {
-        let mut tx = self.store.begin().await?;
+        let user = &session.user;
+        let mut tx = self.store.begin(user.account_id).await?;
         if tx.delete_session(session.digest).await? {
-            tx.commit(session.caller.record(Event::new("logout", session.user.target()))).await?;
+            // It needs no right, so it goes through whatever has become of them.
+            tx.commit(session.origin().record(user.account_id, user.actor(), Event::new("logout", user.target())))
+                .await?;
         }
         Ok(())
     }

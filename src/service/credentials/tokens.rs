@@ -3,18 +3,21 @@ use std::sync::Arc;
 use secrecy::{ExposeSecret, SecretString};
 use serde_json::{Value, json};
 
-use super::{admission::Admitted, logins::Attempt};
+use super::admission::Admitted;
 use crate::{
     crypto::random,
     model::{
-        access::actions::Action,
+        access::{
+            actions::Action,
+            principal::{Credential, Identity},
+        },
         accounts::Account,
-        audit::{Actor, Event, Origin, Target},
+        audit::{Actor, Event, Origin, Record, Target},
         clock::Time,
         credentials::{
             logins::{Reference, UserRef, WantedScope},
             passwords::Password,
-            tokens::{Identity, Token, TokenDigest, TokenProject},
+            tokens::{Token, TokenDigest, TokenProject},
         },
         error::{Code, Error, Result},
         ids::AccountId,
@@ -31,10 +34,11 @@ impl Iam {
             let Some(digest) = subject.map(random::digest) else { return Ok(None) };
             Ok(self.live_token(digest, origin.now).await?.map(|token| (digest, token)))
         };
-        let (token, subject) = tokio::try_join!(self.live_token(random::digest(secret), origin.now), look_up_subject)?;
+        let digest = random::digest(secret);
+        let (token, subject) = tokio::try_join!(self.live_token(digest, origin.now), look_up_subject)?;
         let token =
             token.ok_or_else(|| Error::new(Code::Unauthenticated, "the token is unknown, expired or revoked"))?;
-        Ok(Caller { identity: token.identity.clone(), token: Some(token), origin, subject })
+        Ok(Caller { subject, ..Caller::user(token.identity.clone(), Credential::Token(digest, token), origin).await })
     }
 
     async fn live_token(&self, digest: TokenDigest, now: Time) -> Result<Option<Arc<Token>>> {
@@ -50,8 +54,10 @@ impl Iam {
         let holder = self.subject_token(caller, Action::RevokeToken, secret).await?.identity.clone();
         self.require_to_manage(caller, &self.store.user(holder.account.id, holder.user_id).await?).await?;
 
-        let mut tx = self.store.begin().await?;
-        if !tx.delete_token(random::digest(secret)).await? {
+        let digest = random::digest(secret);
+        let (tx, was_there) =
+            self.store.begin_with(holder.account.id, async |tx| tx.delete_token(digest).await).await?;
+        if !was_there {
             return Err(token_not_found());
         }
         tx.commit(caller.record(Event::new("revoke_token", holder.target()))).await
@@ -77,20 +83,24 @@ impl Iam {
         code: Option<&SecretString>,
         scope: &WantedScope,
     ) -> Result<(SecretString, Token)> {
-        let attempt = Attempt { origin, verb: "login" };
+        let attempt = self.start_attempt(origin, "login").await?;
         let proven = self.check_password(&attempt, user, password).await?;
         let admitted = self.check_second_factor(self.admit(&attempt, &proven).await?, code).await?;
         self.audit_refusal(&attempt, &proven.user, self.issue_first_token(admitted, scope).await).await
     }
 
-    async fn issue_first_token(&self, admitted: Admitted<'_>, scope: &WantedScope) -> Result<(SecretString, Token)> {
+    async fn issue_first_token(
+        &self,
+        admitted: Admitted<'_, '_>,
+        scope: &WantedScope,
+    ) -> Result<(SecretString, Token)> {
         let (origin, mfa_at) = (admitted.attempt.origin, admitted.mfa_at);
         self.check_may_use_api(admitted.account, &admitted.user, origin.now)?;
         let (mut tx, user) = admitted.let_in().await?;
-        let identity = Arc::new(tx.identity(user.account_id, user.id).await?);
+        let identity = self.store.identity(user.account_id, user.id).await?;
         let token = Token::new(identity.clone(), resolve_scope(&mut tx, &identity, scope).await?, mfa_at, origin.now);
         tx.note_login(&user, origin.now).await?;
-        self.commit_token(tx, origin, token).await
+        self.commit_token(tx, token, |event| origin.record(user.account_id, user.actor(), event)).await
     }
 
     fn check_may_use_api(&self, account: &Account, user: &User, now: Time) -> Result<()> {
@@ -113,32 +123,42 @@ impl Iam {
         secret: &[u8],
         scope: &WantedScope,
     ) -> Result<(SecretString, Token)> {
-        self.node.throttle.check(origin)?;
-        let parent = self.live_token(random::digest(secret), origin.now).await?;
-        let mut tx = self.store.begin().await?;
-        let Some(parent) = parent else {
-            let event = Event::new("login", Target::unknown_user());
-            let record = origin.record(AccountId::UNKNOWN, Actor::Anonymous, event);
-            return Err(self.commit_refusal(tx, record, token_not_found()).await);
+        let _attempt = self.start_attempt(origin, "login").await?;
+        let digest = random::digest(secret);
+        let Some(parent) = self.live_token(digest, origin.now).await? else {
+            let record =
+                origin.record(AccountId::UNKNOWN, Actor::Anonymous, Event::new("login", Target::unknown_user()));
+            return Err(self
+                .commit_refusal(self.store.begin(AccountId::UNKNOWN).await?, record, token_not_found())
+                .await);
         };
-        match resolve_scope(&mut tx, &parent.identity, scope).await {
-            Ok(project) => self.commit_token(tx, origin, parent.rescoped(project, origin.now)).await,
-            Err(refusal) if matches!(refusal.code, Code::NotFound | Code::Forbidden) => {
-                let holder = &parent.identity;
-                let record = origin.record(holder.account.id, holder.actor(), Event::new("login", holder.target()));
-                Err(self.commit_refusal(tx, record, refusal).await)
+        let caller =
+            Caller::user(parent.identity.clone(), Credential::Token(digest, parent.clone()), origin.clone()).await;
+        let mut tx = self.store.begin(caller.account().id).await?;
+        let outcome = match resolve_scope(&mut tx, &parent.identity, scope).await {
+            Ok(project) => {
+                self.commit_token(tx, parent.rescoped(project, origin.now), |event| caller.record(event)).await
             }
+            Err(refusal) if matches!(refusal.code, Code::NotFound | Code::Forbidden) => Err(self
+                .commit_refusal(tx, caller.record(Event::new("login", parent.identity.target())), refusal)
+                .await),
             Err(error) => Err(error),
-        }
+        };
+        // The token was revoked meanwhile. In a login's body, that is no 401.
+        outcome.map_err(|error| if error.code == Code::Unauthenticated { token_not_found() } else { error })
     }
 
-    async fn commit_token(&self, mut tx: Tx, origin: &Origin, token: Token) -> Result<(SecretString, Token)> {
+    async fn commit_token(
+        &self,
+        mut tx: Tx<'_>,
+        token: Token,
+        record: impl Fn(Event) -> Record,
+    ) -> Result<(SecretString, Token)> {
         let secret = random::token();
         tx.insert_token(random::digest(secret.expose_secret().as_bytes()), &token).await?;
-        let holder = &token.identity;
         let details = json!({"methods": token.methods, "project_id": token.scope().project()});
-        let event = Event::new("login", holder.target()).with_changes(&Value::Null, &details);
-        tx.commit(origin.record(holder.account.id, holder.actor(), event)).await?;
+        let event = Event::new("login", token.identity.target()).with_changes(&Value::Null, &details);
+        tx.commit(record(event)).await?;
         self.node.metrics.count_login("success");
         Ok((secret, token))
     }

@@ -14,7 +14,7 @@ use crate::{
     },
     service::{
         Caller, Iam,
-        credentials::{admission::for_a_caller, logins::Attempt},
+        credentials::admission::{Admitted, for_a_caller},
     },
 };
 
@@ -31,29 +31,29 @@ impl Iam {
     ) -> Result<User> {
         let account = self.require_self(caller, Action::UpdateUser, id).await?;
         let confirms = password.is_some();
-        let mut tx = match password {
-            None => self.store.begin().await?,
+        let (mut tx, before) = match password {
+            None => self.store.lock_user(account.id, id).await?,
             Some(password) => {
-                let attempt = Attempt { origin: &caller.origin, verb: "confirm_email" };
                 let checked = async {
+                    let attempt = self.start_attempt(&caller.origin, "confirm_email").await?;
                     let proven = self.check_password(&attempt, &UserRef::Id(id.to_string()), password).await?;
-                    Ok(self.admit(&attempt, &proven).await?.tx)
+                    let Admitted { tx, user, .. } = self.admit(&attempt, &proven).await?;
+                    Ok((tx, user))
                 };
                 checked.await.map_err(|refusal| for_a_caller(refusal, "password"))?
             }
         };
-        let before = tx.lock_user(account.id, id).await?;
         let after = before.changed(account, &UserChange { email, phone, ..UserChange::default() }, caller.now())?;
         let mut records = Vec::new();
         if after != before {
             tx.save_users(&[&after]).await?;
             records.push(caller.record(after.change_event(&before)));
         }
-        let is_new_address = after.email.as_ref().map(Email::key) != before.email.as_ref().map(Email::key);
         if confirms {
             let was_unconfirmed = tx.mark_email(&after, true).await?;
             records.extend(was_unconfirmed.then(|| caller.record(Event::new("confirm_email", after.target()))));
-        } else if is_new_address {
+        } else if after.email != before.email {
+            // Also if only the spelling differs: `straße` and `strasse` are two mailboxes.
             tx.mark_email(&after, false).await?;
         }
         tx.commit_all(&records).await?;
@@ -63,6 +63,6 @@ impl Iam {
     /// Whether a forgotten-password mail would go to the user's address.
     pub async fn is_email_confirmed(&self, caller: &Caller, id: UserId) -> Result<bool> {
         let user = self.user(caller, id).await?;
-        Ok(user.email.is_some() && self.store.db().await?.is_email_confirmed(&user).await?)
+        Ok(user.email.is_some() && self.store.db(user.account_id).await?.is_email_confirmed(&user).await?)
     }
 }

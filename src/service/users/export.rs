@@ -20,7 +20,7 @@ impl Iam {
         if with_hashes {
             caller.require_operator("export password hashes")?;
         }
-        let mut db = self.store.db().await?;
+        let mut db = self.store.db(account.id).await?;
         let users = db.users_after(account.id, marker, BATCH).await?;
         let ids: Vec<_> = users.iter().map(|user| user.id).collect();
         let mut groups = db.group_names(account.id, &ids).await?;

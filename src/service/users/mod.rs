@@ -6,19 +6,15 @@ pub mod import;
 pub mod search;
 
 use super::{Caller, Iam};
-use crate::{
-    model::{
-        access::actions::Action,
-        accounts::Account,
-        audit::{Audited, Event},
-        error::{Code, Error, Result},
-        ids::UserId,
-        users::{
-            User, UserChange,
-            listing::{UserFilter, UserSummary},
-        },
+use crate::model::{
+    access::actions::Action,
+    audit::{Audited, Event},
+    error::{Error, Result},
+    ids::UserId,
+    users::{
+        User, UserChange,
+        listing::{UserFilter, UserSummary},
     },
-    store::Tx,
 };
 
 impl Iam {
@@ -47,7 +43,7 @@ impl Iam {
         {
             return Ok(self.store.user_named(account.id, name).await?.iter().map(UserSummary::from).collect());
         }
-        let mut db = self.store.db().await?;
+        let mut db = self.store.db(account.id).await?;
         if let Some(group) = filter.group {
             db.group(account.id, group).await?;
         }
@@ -60,47 +56,25 @@ impl Iam {
         if let Some(password) = &details.password {
             user.set_first_password(self.hash_first_password(account, &user, password).await?);
         }
-
-        let record = || caller.record(user.creation_event());
-        if account.user_quota.is_none() && self.store.try_insert_user(user.clone(), record()).await? {
-            return Ok(user);
-        }
-        let mut tx = self.store.begin().await?;
-        reserve_quota(&mut tx, account, 1).await?;
-        tx.insert_users(&[&user]).await?;
-        tx.commit(record()).await?;
+        self.store.create_user(account, &user, caller.record(user.creation_event())).await?;
         Ok(user)
     }
 
     pub async fn update_user(&self, caller: &Caller, id: UserId, change: &UserChange) -> Result<User> {
         let account = caller.require(Action::UpdateUser)?;
-        let before = self.store.user(account.id, id).await?;
-        let after = before.changed(account, change, caller.now())?;
-        self.require_to_manage(caller, &before).await?;
-        if id == caller.user_id() && after.name != before.name {
-            // A policy's condition may go by the name.
-            caller.require_security_administrator("rename themselves")?;
+        let rule = async |before: &User| {
+            let after = before.changed(account, change, caller.now())?;
+            self.require_to_manage(caller, before).await?;
+            if caller.is(id) && after.name != before.name {
+                // A policy's condition may depend on the name.
+                caller.require_security_administrator("rename themselves")?;
+            }
+            Ok(after)
+        };
+        match &change.password {
+            None => self.store.change_user(account.id, id, rule, |event| caller.record(event)).await,
+            Some(password) => Box::pin(self.reset_password(caller, id, rule, password)).await,
         }
-        if let Some(password) = &change.password {
-            return self.reset_password(caller, &before, change, password).await;
-        }
-        if after == before {
-            return Ok(after);
-        }
-        let record = caller.record(after.change_event(&before));
-        if self.store.try_save_user(after.clone(), record).await? {
-            return Ok(after);
-        }
-
-        // Another write came between, or a constraint is in the way.
-        let mut tx = self.store.begin().await?;
-        let before = tx.lock_user(account.id, id).await?;
-        let after = before.changed(account, change, caller.now())?;
-        if after != before {
-            tx.save_users(&[&after]).await?;
-            tx.commit(caller.record(after.change_event(&before))).await?;
-        }
-        Ok(after)
     }
 
     pub async fn delete_user(&self, caller: &Caller, id: UserId) -> Result<()> {
@@ -109,8 +83,7 @@ impl Iam {
         user.check_removable()?;
         self.require_to_manage(caller, &user).await?;
 
-        let mut tx = self.store.begin().await?;
-        let user = tx.lock_user(account.id, id).await?;
+        let (mut tx, user) = self.store.lock_user(account.id, id).await?;
         tx.delete_user(&user).await?;
         tx.commit(caller.record(Event::deleted(&user))).await
     }
@@ -121,20 +94,9 @@ impl Iam {
         let user = self.store.user(account.id, id).await?;
         self.require_to_manage(caller, &user).await?;
 
-        let mut tx = self.store.begin().await?;
-        let lockout = tx.clear_lockout((&user).into()).await?;
+        let (tx, lockout) =
+            self.store.begin_with(account.id, async |tx| tx.clear_lockout((&user).into()).await).await?;
         tx.commit(caller.record(Event::new("unlock", user.target()))).await?;
         Ok(lockout.is_locked(caller.now()))
     }
-}
-
-/// Under a quota, creations take turns, which keeps the count exact.
-pub(super) async fn reserve_quota(tx: &mut Tx, account: &Account, new_users: usize) -> Result<()> {
-    if account.user_quota.is_some()
-        && let Some(quota) = tx.lock_account(account.id).await?.user_quota
-        && tx.count_users(account.id).await?.saturating_add_unsigned(new_users as u64) > quota.into()
-    {
-        return Err(Error::new(Code::QuotaReached, format!("the account may have at most {quota} users")));
-    }
-    Ok(())
 }

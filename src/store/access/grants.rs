@@ -1,16 +1,18 @@
-use serde_json::Value;
+use std::{collections::HashMap, sync::Arc};
+
+use serde_json::value::RawValue;
 use sqlx::query;
 use uuid::Uuid;
 
+use super::role_cache::RoleCache;
 use crate::{
     model::{
         access::{
             grants::{Assignment, Grant, HeldRole, Scope},
-            policy::Policy,
             roles::Role,
         },
         error::{Error, Result},
-        ids::{AccountId, GroupId, RoleId},
+        ids::{AccountId, GroupId, ProjectId, RoleId, UserId},
     },
     store::{Db, Tx, from_json},
 };
@@ -27,27 +29,73 @@ fn built_in(id: RoleId) -> Result<&'static Role> {
     Role::built_in(id).ok_or_else(|| Error::internal(format!("a grant names the unknown role {id}")))
 }
 
-/// Reads the `role` column of the view `granted_roles`.
-pub(in crate::store) fn read_held_roles(roles: &[String]) -> Result<Vec<HeldRole>> {
-    let uuid = |text: String| Uuid::try_parse(&text).map_err(Error::internal);
-    let read = |role: &String| {
-        let (id, project_id, all_projects, name, policy): (String, Option<String>, bool, Option<String>, Value) =
-            from_json(role)?;
-        let (id, scope) = (uuid(id)?.into(), read_scope(project_id.map(uuid).transpose()?, all_projects));
-        let Some(name) = name else { return Ok(HeldRole::new(built_in(id)?, scope)) };
-        Ok(HeldRole { id, name: name.into(), policy: Policy::parse(policy).map_err(Error::internal)?.into(), scope })
-    };
-    roles.iter().map(read).collect()
+/// Grants, and the policy of each custom role among them once, however often it is granted.
+pub(super) struct GrantedRoles {
+    pub roles_version: Uuid,
+    /// Each role with its project, and whether it is for all projects.
+    grants: Vec<(RoleId, Option<ProjectId>, bool)>,
+    /// Each custom role with its name and its policy.
+    policies: Vec<(RoleId, String, Box<RawValue>)>,
+}
+
+pub(super) async fn held_roles(cache: &RoleCache, account: AccountId, granted: GrantedRoles) -> Result<Vec<HeldRole>> {
+    let mut custom: HashMap<RoleId, (Arc<str>, _)> = HashMap::new();
+    for (id, name, document) in granted.policies {
+        custom.insert(id, (name.into(), cache.policy((account, id), Box::<str>::from(document).into()).await?));
+    }
+    let held = granted.grants.into_iter().map(|(id, project, all_projects)| {
+        let scope = read_scope(project.map(|id| id.0), all_projects);
+        match custom.get(&id).cloned() {
+            Some((name, policy)) => Ok(HeldRole { id, name, policy, scope }),
+            None => Ok(HeldRole::new(built_in(id)?, scope)),
+        }
+    });
+    held.collect()
 }
 
 impl Db {
-    pub async fn roles_of_group(&mut self, account: AccountId, group: GroupId) -> Result<Vec<HeldRole>> {
+    /// What is granted to the groups of `user`, and to `group`.
+    pub(super) async fn granted_roles(
+        &mut self,
+        account: AccountId,
+        user: Option<UserId>,
+        group: Option<GroupId>,
+    ) -> Result<GrantedRoles> {
         let select = query!(
-            r#"SELECT ARRAY(SELECT role::text FROM granted_roles WHERE account_id = $1 AND group_id = $2) AS "roles!""#,
+            r#"WITH held AS (
+                   SELECT DISTINCT role_id, project_id, all_projects FROM grants
+                   WHERE account_id = $1 AND group_id = ANY(
+                       ARRAY(SELECT group_id FROM memberships WHERE account_id = $1 AND user_id = $2) || $3::uuid))
+               SELECT roles_version,
+                      (SELECT coalesce(json_agg(json_build_array(
+                           translate(role_id::text, '-', ''), translate(project_id::text, '-', ''), all_projects)), '[]')
+                       FROM held)::text AS "grants!",
+                      (SELECT coalesce(json_agg(json_build_array(translate(id::text, '-', ''), name, policy)), '[]')
+                       FROM roles WHERE account_id = $1 AND id = ANY(ARRAY(SELECT role_id FROM held)))::text AS "policies!"
+               FROM access_versions WHERE account_id = $1"#,
+            account.0,
+            user.map(|id| id.0),
+            group.map(|id| id.0),
+        );
+        let row = self.optional(select).await?.ok_or_else(|| account.not_found())?;
+        Ok(GrantedRoles {
+            roles_version: row.roles_version,
+            grants: from_json(&row.grants)?,
+            policies: from_json(&row.policies)?,
+        })
+    }
+
+    /// The roles that are granted to a group on exactly `scope`.
+    pub async fn roles_granted(&mut self, account: AccountId, group: GroupId, scope: Scope) -> Result<Vec<RoleId>> {
+        let select = query!(
+            "SELECT role_id FROM grants
+             WHERE account_id = $1 AND group_id = $2 AND project_id IS NOT DISTINCT FROM $3 AND all_projects = $4",
             account.0,
             group.0,
+            scope.project().map(|id| id.0),
+            scope == Scope::AllProjects,
         );
-        read_held_roles(&self.one(select).await?.roles)
+        Ok(self.all(select).await?.into_iter().map(|row| row.role_id.into()).collect())
     }
 
     pub async fn assignments(&mut self, account: AccountId) -> Result<Vec<Assignment>> {
@@ -79,7 +127,7 @@ impl Db {
     }
 }
 
-impl Tx {
+impl Tx<'_> {
     /// False if it was there already.
     pub async fn insert_grant(&mut self, account: AccountId, grant: Grant) -> Result<bool> {
         let insert = query!(

@@ -8,7 +8,7 @@ use crate::{
         ids::{AccountId, GroupId, UserId},
         text::{Description, Label},
     },
-    store::{Db, Tx},
+    store::{Db, Store, Tx},
 };
 
 struct GroupRow {
@@ -44,6 +44,12 @@ macro_rules! select_groups {
     };
 }
 
+impl Store {
+    pub async fn lock_group(&self, account: AccountId, id: GroupId) -> Result<(Tx<'_>, Group)> {
+        self.begin_with(account, async |tx| tx.lock_group(account, id).await).await
+    }
+}
+
 impl Db {
     pub async fn group(&mut self, account: AccountId, id: GroupId) -> Result<Group> {
         let row = self.optional(select_groups!("AND id = $2", account.0, id.0)).await?;
@@ -64,7 +70,7 @@ impl Db {
     }
 }
 
-impl Tx {
+impl Tx<'_> {
     pub async fn lock_group(&mut self, account: AccountId, id: GroupId) -> Result<Group> {
         let row = self.optional(select_groups!("AND id = $2 FOR UPDATE", account.0, id.0)).await?;
         row.map(GroupRow::read).ok_or_else(|| id.not_found())

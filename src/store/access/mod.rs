@@ -3,4 +3,5 @@
 pub mod grants;
 pub mod groups;
 pub mod projects;
+pub mod role_cache;
 pub mod roles;

@@ -64,7 +64,7 @@ impl Db {
     }
 }
 
-impl Tx {
+impl Tx<'_> {
     pub async fn lock_project(&mut self, account: AccountId, id: ProjectId) -> Result<Project> {
         let row = self.optional(select_projects!("AND id = $2 FOR UPDATE", account.0, id.0)).await?;
         row.map(ProjectRow::read).ok_or_else(|| id.not_found())

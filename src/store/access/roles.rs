@@ -7,11 +7,11 @@ use crate::{
             roles::{Custom, DisplayMode, Role},
         },
         clock::Time,
-        error::{Error, Result},
+        error::Result,
         ids::{AccountId, RoleId},
         text::{Description, Label},
     },
-    store::{Db, Tx, from_json, to_json},
+    store::{Db, Tx},
 };
 
 struct RoleRow {
@@ -38,7 +38,7 @@ impl RoleRow {
             display_mode: DisplayMode::parse(&self.display_mode)?,
             description: Description::stored(self.description),
             description_cn: Description::stored(self.description_cn),
-            policy: Policy::parse(from_json(&self.policy)?).map_err(Error::internal)?.into(),
+            policy: Policy::stored(self.policy)?.into(),
             custom: Some(Custom { account_id, created_at, updated_at, references }),
         })
     }
@@ -66,6 +66,17 @@ impl Db {
         self.optional(select_roles!("AND id = $2", account.0, id.0)).await?.ok_or_else(|| id.not_found())?.read()
     }
 
+    /// Those of the built-in and the custom roles that have these ids, in the order of their ids.
+    pub async fn roles_with_ids(&mut self, account: AccountId, ids: &[RoleId]) -> Result<Vec<Role>> {
+        let wanted: Vec<_> = ids.iter().map(|id| id.0).collect();
+        let custom =
+            self.all(select_roles!("AND id = ANY($2)", account.0, &wanted)).await?.into_iter().map(RoleRow::read);
+        let built_in = ids.iter().filter_map(|id| Role::built_in(*id)).cloned().map(Ok);
+        let mut roles = built_in.chain(custom).collect::<Result<Vec<_>>>()?;
+        roles.sort_by_key(|role| role.id);
+        Ok(roles)
+    }
+
     /// A built-in role or a custom one.
     pub async fn role(&mut self, account: AccountId, id: RoleId) -> Result<Role> {
         match Role::built_in(id) {
@@ -75,7 +86,7 @@ impl Db {
     }
 }
 
-impl Tx {
+impl Tx<'_> {
     /// Holds off new grants of the role. It is read in a second statement, which counts those that were
     /// committed during the wait.
     pub async fn lock_custom_role(&mut self, account: AccountId, id: RoleId) -> Result<Role> {
@@ -108,7 +119,7 @@ impl Tx {
             role.display_mode.as_str(),
             role.description.as_str(),
             role.description_cn.as_str(),
-            to_json(role.policy.document())?,
+            role.policy.document().get(),
             now,
         );
         self.execute(upsert).await.map(drop)

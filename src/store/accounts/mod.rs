@@ -1,10 +1,10 @@
 use sqlx::query;
 
-use super::{Db, Tx, from_json, to_json};
+use super::{Db, Store, Tx, from_json, to_json};
 use crate::model::{
-    accounts::Account,
+    accounts::{Account, limits::Limited},
     clock::Time,
-    error::Result,
+    error::{Code, Error, Result},
     ids::AccountId,
     text::{Label, fold},
 };
@@ -45,6 +45,17 @@ macro_rules! select_accounts {
     };
 }
 
+impl Store {
+    /// For a transaction that adds something to the account.
+    pub async fn begin_insertion(&self, id: AccountId) -> Result<Tx<'_>> {
+        Ok(self.begin_with(id, async |tx| tx.keep_account(id).await).await?.0)
+    }
+
+    pub async fn lock_account(&self, id: AccountId) -> Result<(Tx<'_>, Account)> {
+        self.begin_with(id, async |tx| tx.lock_account(id).await).await
+    }
+}
+
 impl Db {
     pub async fn accounts(&mut self) -> Result<Vec<Account>> {
         self.all(select_accounts!("ORDER BY name_key")).await?.into_iter().map(AccountRow::read).collect()
@@ -63,15 +74,49 @@ impl Db {
         self.optional(select_accounts!("WHERE id = $1", id.0)).await?.map(AccountRow::read).transpose()
     }
 
+    pub async fn count(&mut self, account: AccountId, things: Limited) -> Result<i64> {
+        macro_rules! count {
+            ($table:literal) => {
+                self.one(query!(r#"SELECT count(*) AS "count!" FROM "# + $table + " WHERE account_id = $1", account.0))
+                    .await?
+                    .count
+            };
+        }
+        Ok(match things {
+            Limited::Groups => count!("groups"),
+            Limited::Projects => count!("projects"),
+            Limited::Policies => count!("roles"),
+            Limited::Grants => count!("grants"),
+            Limited::QueuedMail => count!("outbox"),
+        })
+    }
+
     pub async fn account_named(&mut self, name: &str) -> Result<Option<Account>> {
         self.optional(select_accounts!("WHERE name_key = $1", fold(name))).await?.map(AccountRow::read).transpose()
     }
 }
 
-impl Tx {
+impl Tx<'_> {
     /// Also waits for, and then holds off, every insertion into the account.
     pub async fn lock_account(&mut self, id: AccountId) -> Result<Account> {
         self.optional(select_accounts!("WHERE id = $1 FOR UPDATE", id.0)).await?.ok_or_else(|| id.not_found())?.read()
+    }
+
+    /// Under a quota, creations take turns, which keeps the count exact.
+    pub async fn reserve_users(&mut self, account: &Account, new_users: usize) -> Result<()> {
+        if account.user_quota.is_some()
+            && let Some(quota) = self.lock_account(account.id).await?.user_quota
+            && self.count_users(account.id).await?.saturating_add_unsigned(new_users as u64) > quota.into()
+        {
+            return Err(Error::new(Code::QuotaReached, format!("the account may have at most {quota} users")));
+        }
+        Ok(())
+    }
+
+    /// Waits for whoever has locked the account, as an insertion into it would.
+    pub async fn keep_account(&mut self, id: AccountId) -> Result<()> {
+        let lock = query!("SELECT id FROM accounts WHERE id = $1 FOR KEY SHARE", id.0);
+        self.optional(lock).await?.map(drop).ok_or_else(|| id.not_found())
     }
 
     pub async fn insert_account(&mut self, account: &Account) -> Result<()> {

@@ -1,6 +1,5 @@
 use serde::Serialize;
 use serde_json::{Map, Value};
-use sqlx::query;
 use uuid::Uuid;
 
 use super::{Db, Tx, from_json, to_json};
@@ -58,14 +57,32 @@ impl EventRow {
         let origin = Origin { now: self.occurred_at, address, request_id: self.request_id };
         let target = Target { kind: self.target_type, id: self.target_id, name: self.target_name };
         let event = Event { action: self.action, target, changes: from_json(&self.changes)?, failure: self.failure };
-        Ok((self.id, Record { account_id, actor, origin, event }))
+        Ok((self.id, Record { account_id, actor, origin, event, authority: None }))
     }
 }
 
-/// Records as `json_populate_recordset` reads them. They are dated `now`, when what they tell of has been read, and not
+/// A statement that inserts the records in `$1`, which it calls `event`, between the parts `$before` and `$after`.
+macro_rules! with_events {
+    ([$($before:literal)*] [$($after:literal)*] $(, $argument:expr)* $(,)?) => {
+        sqlx::query!(
+            "" $(+ $before)*
+                + "INSERT INTO audit_events (account_id, id, occurred_at, action, failure, actor_type, actor_id, actor_name,
+                                             address, request_id, target_type, target_id, target_name, changes)
+                   SELECT event.* FROM json_to_recordset($1::text::json) AS event (
+                       account_id uuid, id uuid, occurred_at timestamptz, action text, failure text, actor_type text,
+                       actor_id uuid, actor_name text, address text, request_id text, target_type text, target_id text,
+                       target_name text, changes json) "
+                $(+ $after)*
+            $(, $argument)*
+        )
+    };
+}
+pub(super) use with_events;
+
+/// Records as [`with_events`] reads them. They are dated `now`, when what they tell of has been read, and not
 /// when the request came: that keeps one thing's events in the order of its changes.
 pub(super) fn to_recordset(records: &[&Record], now: Time) -> Result<String> {
-    let rows = records.iter().map(|Record { account_id, actor, origin, event }| WrittenRow {
+    let rows = records.iter().map(|Record { account_id, actor, origin, event, .. }| WrittenRow {
         account_id: *account_id,
         id: EventId::at(now),
         occurred_at: now,
@@ -84,13 +101,10 @@ pub(super) fn to_recordset(records: &[&Record], now: Time) -> Result<String> {
     to_json(&rows.collect::<Vec<_>>())
 }
 
-impl Tx {
+impl Tx<'_> {
     /// For a long transaction, whose records would not fit in memory until its commit.
     pub async fn insert_records(&mut self, records: &[Record]) -> Result<()> {
-        let insert = query!(
-            "INSERT INTO audit_events SELECT * FROM json_populate_recordset(NULL::audit_events, $1::text::json)",
-            to_recordset(&records.iter().collect::<Vec<_>>(), self.now())?,
-        );
+        let insert = with_events!([] [], to_recordset(&records.iter().collect::<Vec<_>>(), self.now())?);
         self.execute(insert).await.map(drop)
     }
 }

@@ -1,6 +1,8 @@
+use std::collections::HashMap;
+
 use sqlx::query;
 
-use super::identities::{read_identity, select_identity};
+use super::identities::{IdentityRow, read_identity, select_identity};
 use crate::{
     model::{
         clock::Time,
@@ -10,7 +12,7 @@ use crate::{
         text::Description,
         users::fields::AccessMode,
     },
-    store::{Db, Tx},
+    store::{Db, Store, Tx},
 };
 
 /// Reads a row that has the key's columns under their own names.
@@ -42,6 +44,32 @@ fn not_found(access: &str) -> Error {
     Error::not_found("credential", access)
 }
 
+/// A [`KeyHolder`] who has yet to get their roles.
+#[derive(Clone)]
+pub struct KeyRow {
+    identity: IdentityRow,
+    key: AccessKey,
+    sealed_secret: Vec<u8>,
+    enabled: bool,
+    access_mode: AccessMode,
+    seen_at: Time,
+}
+
+impl Store {
+    pub async fn key_holder(&self, access: &str) -> Result<Option<KeyHolder>> {
+        let Some(row) = self.keys.run(access.to_owned()).await? else { return Ok(None) };
+        let KeyRow { identity, key, sealed_secret, enabled, access_mode, seen_at } = row;
+        Ok(Some(KeyHolder {
+            identity: self.with_roles(identity).await?,
+            key,
+            sealed_secret,
+            enabled,
+            access_mode,
+            seen_at,
+        }))
+    }
+}
+
 impl Db {
     pub async fn access_key(&mut self, account: AccountId, access: &str) -> Result<AccessKey> {
         let row = self.optional(select_keys!("AND access = $2", account.0, access)).await?;
@@ -53,28 +81,31 @@ impl Db {
         Ok(rows.into_iter().map(|row| read_key!(row)).collect())
     }
 
-    pub async fn key_holder(&mut self, access: &str) -> Result<Option<KeyHolder>> {
+    /// One answer for each access, in order.
+    pub(in crate::store) async fn keys(&mut self, accesses: &[String]) -> Result<Vec<Option<KeyRow>>> {
         let select = select_identity!(
             ", k.access, k.active, k.description, k.created_at, k.last_used_at, k.sealed_secret,
-               u.enabled, u.access_mode, u.seen_at
-             FROM access_keys k
-             JOIN users u ON (u.account_id, u.id) = (k.account_id, k.user_id)
-             JOIN accounts a ON a.id = k.account_id
-             WHERE k.access = $1",
-            access,
+               u.enabled, u.access_mode, u.seen_at",
+            "access_keys k JOIN users u ON (u.account_id, u.id) = (k.account_id, k.user_id)",
+            "WHERE k.access = ANY($1)",
+            accesses,
         );
-        let Some(row) = self.optional(select).await? else { return Ok(None) };
-        Ok(Some(KeyHolder {
-            identity: read_identity!(row),
-            key: read_key!(row),
-            sealed_secret: row.sealed_secret,
-            enabled: row.enabled,
-            access_mode: AccessMode::parse(&row.access_mode)?,
-            seen_at: row.seen_at,
-        }))
+        let mut found = HashMap::new();
+        for row in self.all(select).await? {
+            let row = KeyRow {
+                identity: read_identity!(row),
+                key: read_key!(row),
+                sealed_secret: row.sealed_secret,
+                enabled: row.enabled,
+                access_mode: AccessMode::parse(&row.access_mode)?,
+                seen_at: row.seen_at,
+            };
+            found.insert(row.key.access.clone(), row);
+        }
+        Ok(accesses.iter().map(|access| found.get(access).cloned()).collect())
     }
 
-    /// Bookkeeping, so it has no audit event, and gives way to whoever has locked the user.
+    /// Bookkeeping, so it has no audit event, and gives way to whoever has locked the user or the key.
     pub async fn note_key_use(&mut self, key: &AccessKey, now: Time) -> Result<()> {
         let update = query!(
             "WITH seen AS (
@@ -82,7 +113,9 @@ impl Db {
                  WHERE (account_id, id) = (SELECT account_id, id FROM users WHERE account_id = $1 AND id = $2
                                            FOR NO KEY UPDATE SKIP LOCKED)
                  RETURNING id)
-             UPDATE access_keys SET last_used_at = $4 WHERE access = $3 AND EXISTS (SELECT FROM seen)",
+             UPDATE access_keys SET last_used_at = $4
+             WHERE access = (SELECT access FROM access_keys WHERE access = $3 FOR NO KEY UPDATE SKIP LOCKED)
+               AND EXISTS (SELECT FROM seen)",
             key.account_id.0,
             key.user_id.0,
             key.access,
@@ -102,7 +135,7 @@ impl Db {
     }
 }
 
-impl Tx {
+impl Tx<'_> {
     pub async fn lock_access_key(&mut self, account: AccountId, access: &str) -> Result<AccessKey> {
         let row = self.optional(select_keys!("AND access = $2 FOR UPDATE", account.0, access)).await?;
         row.map(|row| read_key!(row)).ok_or_else(|| not_found(access))

@@ -22,7 +22,7 @@ impl Db {
 }
 
 // To keep clear of deadlocks, a transaction that also locks the user does that first.
-impl Tx {
+impl Tx<'_> {
     /// Makes the row if there is none, so that parallel first guesses take turns too.
     pub async fn lock_lockout(&mut self, subject: Subject, now: Time) -> Result<Lockout> {
         let upsert = query_as!(

@@ -59,7 +59,7 @@ impl Db {
     }
 }
 
-impl Tx {
+impl Tx<'_> {
     pub async fn save_mfa_device(&mut self, device: &MfaDevice) -> Result<()> {
         let upsert = query!(
             "INSERT INTO mfa_devices (account_id, user_id, name, sealed_seed, is_bound, last_step)

@@ -4,5 +4,6 @@ pub mod access_keys;
 pub mod identities;
 pub mod lockouts;
 pub mod mfa;
+pub mod password_links;
 pub mod sessions;
 pub mod tokens;

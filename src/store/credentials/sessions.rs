@@ -1,7 +1,11 @@
+use std::sync::Arc;
+
 use sqlx::query;
 
+use super::identities::{read_identity, select_identity};
 use crate::{
     model::{
+        access::principal::Identity,
         clock::Time,
         credentials::{
             sessions::{Step, StoredSession},
@@ -10,21 +14,21 @@ use crate::{
         error::{Error, Result},
         ids::AccountId,
     },
-    store::{Db, Tx},
+    store::{Db, Store, Tx},
 };
 
-impl Db {
-    /// A session that has not been revoked. It may have expired.
-    pub async fn session(&mut self, digest: TokenDigest) -> Result<Option<StoredSession>> {
-        let select = query!(
-            "SELECT s.account_id, user_id, s.token_epoch, step, mfa_at, previous_login_at, used_at, expires_at
-             FROM sessions s JOIN users u ON (u.account_id, u.id, u.token_epoch) = (s.account_id, s.user_id, s.token_epoch)
-             WHERE digest = $1",
+impl Store {
+    /// A session that has not been revoked, with its user. It may have expired.
+    pub async fn session(&self, digest: TokenDigest) -> Result<Option<(StoredSession, Arc<Identity>)>> {
+        let select = select_identity!(
+            ", s.step, s.mfa_at, s.previous_login_at, s.used_at, s.expires_at",
+            "sessions s JOIN users u ON (u.account_id, u.id, u.token_epoch) = (s.account_id, s.user_id, s.token_epoch)",
+            "WHERE s.digest = $1",
             &digest.0,
         );
-        let Some(row) = self.optional(select).await? else { return Ok(None) };
+        let Some(row) = self.quick_db().await?.optional(select).await? else { return Ok(None) };
         let step = Step::ALL.into_iter().find(|step| step.as_str() == row.step);
-        Ok(Some(StoredSession {
+        let session = StoredSession {
             account_id: row.account_id.into(),
             user_id: row.user_id.into(),
             token_epoch: row.token_epoch,
@@ -33,16 +37,25 @@ impl Db {
             previous_login_at: row.previous_login_at,
             used_at: row.used_at,
             expires_at: row.expires_at,
-        }))
-    }
-
-    /// Bookkeeping, so it has no audit event.
-    pub async fn note_session_use(&mut self, digest: TokenDigest, now: Time) -> Result<()> {
-        self.execute(query!("UPDATE sessions SET used_at = $2 WHERE digest = $1", &digest.0, now)).await.map(drop)
+        };
+        Ok(Some((session, self.with_roles(read_identity!(row)).await?)))
     }
 }
 
-impl Tx {
+impl Db {
+    /// Bookkeeping, so it has no audit event, and gives way to whoever is ending the session.
+    pub async fn note_session_use(&mut self, digest: TokenDigest, now: Time) -> Result<()> {
+        let update = query!(
+            "UPDATE sessions SET used_at = $2
+             WHERE digest = (SELECT digest FROM sessions WHERE digest = $1 FOR NO KEY UPDATE SKIP LOCKED)",
+            &digest.0,
+            now,
+        );
+        self.execute(update).await.map(drop)
+    }
+}
+
+impl Tx<'_> {
     pub async fn insert_session(&mut self, digest: TokenDigest, session: &StoredSession) -> Result<()> {
         let insert = query!(
             "INSERT INTO sessions (digest, account_id, user_id, token_epoch, step, mfa_at, previous_login_at, used_at, expires_at)

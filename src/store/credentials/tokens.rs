@@ -1,55 +1,70 @@
-use std::sync::Arc;
+use std::{collections::HashMap, sync::Arc};
 
 use sqlx::query;
 
-use super::identities::{read_identity, select_identity};
+use super::identities::{IdentityRow, read_identity, select_identity};
 use crate::{
     model::{
+        clock::Time,
         credentials::tokens::{Token, TokenDigest, TokenProject},
         error::Result,
     },
-    store::{Db, Tx},
+    store::{Db, Store, Tx},
 };
+
+/// A [`Token`] whose user has yet to get their roles.
+#[derive(Clone)]
+pub struct TokenRow {
+    identity: IdentityRow,
+    project: Option<TokenProject>,
+    methods: Vec<String>,
+    mfa_at: Option<Time>,
+    issued_at: Time,
+    expires_at: Time,
+}
+
+impl Store {
+    /// A token that has not been revoked. It may have expired.
+    pub async fn token(&self, digest: TokenDigest) -> Result<Option<Arc<Token>>> {
+        let Some(row) = self.tokens.run(digest).await? else { return Ok(None) };
+        let TokenRow { identity, project, methods, mfa_at, issued_at, expires_at } = row;
+        let identity = self.with_roles(identity).await?;
+        Ok(Some(Arc::new(Token { identity, project, methods, mfa_at, issued_at, expires_at })))
+    }
+}
 
 impl Db {
     /// One answer for each digest, in order. A token whose user, epoch or project is gone is not found.
-    pub(in crate::store) async fn tokens(&mut self, digests: &[TokenDigest]) -> Result<Vec<Option<Arc<Token>>>> {
+    pub(in crate::store) async fn tokens(&mut self, digests: &[TokenDigest]) -> Result<Vec<Option<TokenRow>>> {
         let wanted: Vec<Vec<u8>> = digests.iter().map(|digest| digest.0.to_vec()).collect();
         let select = select_identity!(
             ", t.digest, t.methods, t.mfa_at, t.issued_at, t.expires_at, t.project_id,
                CASE WHEN t.project_id IS NOT NULL
                     THEN (SELECT name FROM projects WHERE (account_id, id) = (t.account_id, t.project_id))
-               END AS project_name
-             FROM tokens t
-             JOIN users u ON (u.account_id, u.id, u.token_epoch) = (t.account_id, t.user_id, t.token_epoch)
-             JOIN accounts a ON a.id = t.account_id
-             WHERE t.digest = ANY($1)",
+               END AS project_name",
+            "tokens t JOIN users u ON (u.account_id, u.id, u.token_epoch) = (t.account_id, t.user_id, t.token_epoch)",
+            "WHERE t.digest = ANY($1)",
             &wanted,
         );
-        let mut answers = vec![None; digests.len()];
+        let mut found = HashMap::new();
         for row in self.all(select).await? {
             let project = match (row.project_id, row.project_name) {
                 (Some(id), Some(name)) => Some(TokenProject { id: id.into(), name }),
                 (Some(_), None) => continue,
                 (None, _) => None,
             };
-            let token = Arc::new(Token {
-                identity: Arc::new(read_identity!(row)),
-                project,
-                methods: row.methods,
-                mfa_at: row.mfa_at,
-                issued_at: row.issued_at,
-                expires_at: row.expires_at,
-            });
-            for (answer, _) in answers.iter_mut().zip(&wanted).filter(|(_, digest)| **digest == row.digest) {
-                *answer = Some(token.clone());
-            }
+            let (mfa_at, issued_at, expires_at) = (row.mfa_at, row.issued_at, row.expires_at);
+            let identity = read_identity!(row);
+            found.insert(
+                row.digest,
+                TokenRow { identity, project, methods: row.methods, mfa_at, issued_at, expires_at },
+            );
         }
-        Ok(answers)
+        Ok(wanted.iter().map(|digest| found.get(digest).cloned()).collect())
     }
 }
 
-impl Tx {
+impl Tx<'_> {
     pub async fn insert_token(&mut self, digest: TokenDigest, token: &Token) -> Result<()> {
         let insert = query!(
             "INSERT INTO tokens (digest, account_id, user_id, token_epoch, project_id, methods, mfa_at, issued_at, expires_at)

@@ -7,15 +7,10 @@ use std::{
 
 use anyhow::{Context, anyhow, bail, ensure};
 use secrecy::{ExposeSecret, SecretString};
-use sqlx::{
-    ConnectOptions, Connection, PgConnection, Row,
-    migrate::{MigrateError, Migrator},
-    postgres::PgConnectOptions,
-};
+use sqlx::{ConnectOptions, Connection, PgConnection, Row, postgres::PgConnectOptions};
 
+use super::migration;
 use crate::model::clock::Clock;
-
-static MIGRATOR: Migrator = sqlx::migrate!();
 
 const URL_KEYS: [&str; 12] = [
     "application_name",
@@ -77,14 +72,8 @@ impl Database {
         let encoding: String = sqlx::raw_sql("SHOW server_encoding").fetch_one(&mut connection).await?.try_get(0)?;
         ensure!(encoding == "UTF8", "the database's encoding is {encoding}; create it with ENCODING 'UTF8'");
 
-        // The migrator holds an advisory lock, so nodes that start together take turns.
-        match MIGRATOR.run(&mut connection).await {
-            Ok(()) => Ok(connection.close().await?),
-            Err(MigrateError::VersionMissing(version)) => {
-                bail!("the database's schema (migration {version}) is newer than this iamd; upgrade iamd")
-            }
-            Err(error) => bail!("cannot migrate the database: {error}"),
-        }
+        migration::run(&mut connection).await?;
+        Ok(connection.close().await?)
     }
 
     async fn wait_for_server(&self, patience: Duration) -> anyhow::Result<PgConnection> {
@@ -131,12 +120,15 @@ impl Database {
         let statement_ms = (self.timeout * 9 / 10).as_millis();
         // Frees the locks of a node that was cut off in the middle of a transaction.
         let idle_ms = (self.timeout * 2).as_millis();
+        // Triggers make up for what an older node does not know.
+        let schema = migration::schema_version();
         // Every statement goes by keys. Planning each once, for nested index look-ups, keeps a plan that
         // was made while a table was small right when it is large.
         let set_up = format!(
             "SET statement_timeout = {statement_ms};
              SET idle_in_transaction_session_timeout = {idle_ms};
              SET default_transaction_isolation = 'read committed';
+             SET iamd.schema = {schema};
              SET plan_cache_mode = force_generic_plan;
              SET enable_seqscan = off; SET enable_hashjoin = off; SET enable_mergejoin = off; SET jit = off;
              SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') = 'off'"

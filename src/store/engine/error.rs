@@ -5,7 +5,7 @@ use sqlx::error::DatabaseError;
 use crate::model::error::{Code, Error};
 
 pub fn translate(error: sqlx::Error) -> Error {
-    let known = error.as_database_error().and_then(|error| violated_constraint(error).or_else(|| lost_race(error)));
+    let known = error.as_database_error().and_then(violated_constraint).or_else(|| lost_race(&error));
     match known {
         Some(known) => known,
         None if breaks_connection(&error) || state_starts_with(&error, &["53", "55", "57"]) => {
@@ -30,11 +30,15 @@ fn violated_constraint(error: &dyn DatabaseError) -> Option<Error> {
     })
 }
 
-fn lost_race(error: &dyn DatabaseError) -> Option<Error> {
-    const LOCK_NOT_AVAILABLE: &str = "55P03";
-    let gave_way = error.code().is_some_and(|state| state.starts_with("40") || state == LOCK_NOT_AVAILABLE);
-    (gave_way || error.is_foreign_key_violation() || error.is_unique_violation())
+fn lost_race(error: &sqlx::Error) -> Option<Error> {
+    let clashed = |error: &dyn DatabaseError| error.is_foreign_key_violation() || error.is_unique_violation();
+    (gave_way(error) || error.as_database_error().is_some_and(clashed))
         .then(|| Error::new(Code::Conflict, "another request changed the same thing at the same time; try again"))
+}
+
+/// The statement lost a deadlock, or did not get a lock in time.
+pub fn gave_way(error: &sqlx::Error) -> bool {
+    state_starts_with(error, &["40", "55P03"])
 }
 
 /// The link is gone, or the server is shutting down, has become read-only or has ended the session.

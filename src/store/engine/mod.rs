@@ -1,7 +1,11 @@
 //! The machinery under the SQL: connections, batches, transactions, migration and errors.
 
 pub mod batcher;
+mod commit;
 pub mod database;
 pub mod error;
+pub mod lanes;
+pub mod migration;
 pub mod pool;
+pub mod shares;
 pub mod transaction;

@@ -14,7 +14,7 @@ use sqlx::{
     postgres::{PgArguments, PgRow},
     query::{Map, Query},
 };
-use tokio::{runtime::Handle, time::timeout};
+use tokio::{runtime::Handle, sync::OwnedSemaphorePermit, time::timeout};
 
 use super::{
     database::{Database, check_writable},
@@ -82,6 +82,10 @@ impl Pool {
         self.0.manager().database.timeout
     }
 
+    pub fn now(&self) -> Time {
+        self.0.manager().database.clock.now()
+    }
+
     pub async fn get(&self) -> Result<Db> {
         match timeout(self.timeout(), self.0.get()).await {
             Ok(Ok(connection)) => Ok(self.lend(connection)),
@@ -95,7 +99,14 @@ impl Pool {
 
     fn lend(&self, connection: Object<Connector>) -> Db {
         let _in_use = Counted::new(&self.0.manager().metrics.connections_in_use);
-        Db { connection: Some(connection), reusable: true, in_transaction: false, pool: self.clone(), _in_use }
+        Db {
+            connection: Some(connection),
+            reusable: true,
+            in_transaction: false,
+            pool: self.clone(),
+            permits: None,
+            _in_use,
+        }
     }
 
     /// What broke one connection has most likely broken the idle ones too.
@@ -113,6 +124,8 @@ pub struct Db {
     /// Closing the connection rolls an open transaction back.
     pub(in crate::store) in_transaction: bool,
     pool: Pool,
+    /// Its place in an account's share of the pool.
+    pub(super) permits: Option<[OwnedSemaphorePermit; 2]>,
     _in_use: Counted,
 }
 
@@ -181,11 +194,12 @@ impl Db {
         };
         let mut db = self.pool.lend(connection);
         db.in_transaction = true;
+        db.permits = self.permits.take();
         runtime.spawn(async move { db.end_transaction("ROLLBACK").await });
     }
 
     pub(in crate::store) fn now(&self) -> Time {
-        self.pool.0.manager().database.clock.now()
+        self.pool.now()
     }
 
     pub async fn check_writable(&mut self) -> Result<()> {

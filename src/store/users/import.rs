@@ -75,7 +75,7 @@ impl Db {
     }
 }
 
-impl Tx {
+impl Tx<'_> {
     /// Those of the users who still exist.
     pub async fn lock_users(&mut self, account: AccountId, ids: &[UserId]) -> Result<Vec<User>> {
         let select = select_users!(

@@ -73,7 +73,9 @@ impl Db {
                     SummaryRow,
                     "SELECT id, name, email, description, default_project_id, enabled, pwd_status, access_mode,
                             password_changed_at
-                     FROM (SELECT * FROM users
+                     FROM (SELECT account_id, id, name, name_key, email, description, default_project_id, enabled,
+                                  pwd_status, access_mode, password_changed_at
+                           FROM users
                            WHERE account_id = $1
                              AND ($4::boolean IS NULL OR enabled = $4)
                              AND ($5::timestamptz[] IS NULL OR ($6::boolean[])[width_bucket(password_changed_at, $5) + 1])

@@ -10,7 +10,7 @@ pub mod writes;
 use sqlx::query;
 
 use self::row::{UserRow, select_users};
-use super::{Db, Tx};
+use super::{Db, Store, Tx};
 use crate::model::{
     clock::Time,
     error::Result,
@@ -25,9 +25,27 @@ fn answer<K>(keys: &[K], mut rows: Vec<UserRow>, fits: impl Fn(&K, &UserRow) -> 
     keys.iter().map(|key| take(key).transpose()).collect()
 }
 
+impl Store {
+    pub async fn user(&self, account: AccountId, id: UserId) -> Result<User> {
+        self.users.run((account, id)).await?.ok_or_else(|| id.not_found())
+    }
+
+    pub async fn user_named(&self, account: AccountId, name: &str) -> Result<Option<User>> {
+        // No name has one, and it would fail the look-ups of the whole batch.
+        if name.contains('\0') {
+            return Ok(None);
+        }
+        self.named_users.run((account, UserName::key_of(name))).await
+    }
+
+    pub async fn lock_user(&self, account: AccountId, id: UserId) -> Result<(Tx<'_>, User)> {
+        self.begin_with(account, async |tx| tx.lock_user(account, id).await).await
+    }
+}
+
 impl Db {
     /// One answer for each key, in order.
-    pub(super) async fn users(&mut self, keys: &[(AccountId, UserId)]) -> Result<Vec<Option<User>>> {
+    pub(in crate::store) async fn users(&mut self, keys: &[(AccountId, UserId)]) -> Result<Vec<Option<User>>> {
         let (accounts, ids): (Vec<_>, Vec<_>) = keys.iter().map(|(account, id)| (account.0, id.0)).unzip();
         let select = select_users!(
             "JOIN unnest($1::uuid[], $2::uuid[]) AS wanted (account_id, id) USING (account_id, id)",
@@ -38,7 +56,7 @@ impl Db {
     }
 
     /// The same for the keys of names.
-    pub(super) async fn named_users(&mut self, keys: &[(AccountId, String)]) -> Result<Vec<Option<User>>> {
+    pub(in crate::store) async fn named_users(&mut self, keys: &[(AccountId, String)]) -> Result<Vec<Option<User>>> {
         let (accounts, names): (Vec<_>, Vec<_>) = keys.iter().map(|(account, name)| (account.0, name.clone())).unzip();
         let select = select_users!(
             "JOIN unnest($1::uuid[], $2::text[]) AS wanted (account_id, name_key) USING (account_id, name_key)",
@@ -72,9 +90,15 @@ impl Db {
     }
 }
 
-impl Tx {
+impl Tx<'_> {
     pub async fn lock_user(&mut self, account: AccountId, id: UserId) -> Result<User> {
         let select = select_users!("WHERE account_id = $1 AND id = $2 FOR NO KEY UPDATE", account.0, id.0);
+        self.optional(select).await?.ok_or_else(|| id.not_found())?.read()
+    }
+
+    /// Holds off the user's deletion, but no change, as a row that refers to them would.
+    pub async fn keep_user(&mut self, account: AccountId, id: UserId) -> Result<User> {
+        let select = select_users!("WHERE account_id = $1 AND id = $2 FOR KEY SHARE", account.0, id.0);
         self.optional(select).await?.ok_or_else(|| id.not_found())?.read()
     }
 

@@ -4,6 +4,7 @@ use serde::Serialize;
 
 use crate::{
     model::{
+        access::principal::AccessVersion,
         clock::Time,
         credentials::passwords::{PasswordHash, StoredPassword},
         error::Result,
@@ -117,11 +118,13 @@ struct WrittenRow<'a> {
     created_at: Time,
     updated_at: Option<Time>,
     seen_at: Time,
+    /// If set, the user is written only while this is the account's.
+    access_version: Option<String>,
 }
 
-/// Users as `json_populate_recordset` reads them, which lets one statement write any number.
-pub(in crate::store) fn to_recordset(users: &[&User]) -> Result<String> {
-    let rows = users.iter().map(|user| WrittenRow {
+/// Users as `json_to_recordset` reads them, which lets one statement write any number.
+pub(in crate::store) fn to_recordset(users: &[(&User, Option<AccessVersion>)]) -> Result<String> {
+    let rows = users.iter().map(|&(user, access_version)| WrittenRow {
         account_id: user.account_id,
         id: user.id,
         name: &user.name,
@@ -152,6 +155,7 @@ pub(in crate::store) fn to_recordset(users: &[&User]) -> Result<String> {
         created_at: user.created_at,
         updated_at: user.updated_at,
         seen_at: user.seen_at,
+        access_version: access_version.map(|version| version.0.to_string()),
     });
     to_json(&rows.collect::<Vec<_>>())
 }

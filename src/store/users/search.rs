@@ -52,11 +52,13 @@ impl FoundRow {
 
 impl Db {
     /// Up to `limit` users, the nearest to the search's position first. At worst this is one pass over the account's
-    /// users, which spares the operator an extension, and every write a trigram index.
+    /// users, which spares the operator an extension, and every write a trigram index. Without `with_details`, no
+    /// phone number is searched.
     pub async fn search_users(
         &mut self,
         account: &Account,
         search: &UserSearch,
+        with_details: bool,
         now: Time,
         limit: i64,
     ) -> Result<Vec<FoundUser>> {
@@ -94,7 +96,7 @@ impl Db {
                     search.group.map(|id| id.0),
                     UserName::key_of($name),
                     limit,
-                    search.phone_digits(),
+                    search.phone_digits().filter(|_| with_details),
                 ))
                 .await?
             };

@@ -7,13 +7,18 @@ use sqlx::query;
 use super::row;
 use crate::{
     model::{
-        audit::Record,
+        access::principal::AccessVersion,
+        accounts::Account,
+        audit::{Event, Record},
         clock::Time,
         error::{Code, Error, Result},
-        ids::UserId,
+        ids::{AccountId, UserId},
         users::User,
     },
-    store::{Db, Tx, audit},
+    store::{
+        Db, Store, Tx,
+        audit::{self, with_events},
+    },
 };
 
 #[derive(Clone, Copy)]
@@ -23,9 +28,58 @@ pub(in crate::store) enum Write {
     Save,
 }
 
+impl Store {
+    pub async fn create_user(&self, account: &Account, user: &User, record: Record) -> Result<()> {
+        if account.user_quota.is_none() && self.user_inserts.run((user.clone(), record.clone())).await? {
+            return Ok(());
+        }
+        // Something stood in the way of the batch. A transaction of its own waits for it, or tells what it is.
+        let lock = async |tx: &mut Tx| {
+            tx.reserve_users(account, 1).await?;
+            tx.keep_account(account.id).await
+        };
+        let (mut tx, ()) = self.begin_with(account.id, lock).await?;
+        tx.insert_users(&[user]).await?;
+        tx.commit(record).await
+    }
+
+    /// `rule` makes the changed user out of the stored one. If another write comes between, or a
+    /// constraint objects, it is asked again under a lock.
+    pub async fn change_user(
+        &self,
+        account: AccountId,
+        id: UserId,
+        rule: impl AsyncFn(&User) -> Result<User>,
+        record: impl Fn(Event) -> Record,
+    ) -> Result<User> {
+        let before = self.user(account, id).await?;
+        let after = rule(&before).await?;
+        // A batch holds the access locks of several accounts, so it must not ask for an exclusive one.
+        let save_in_a_batch = async || self.user_saves.run((after.clone(), record(after.change_event(&before)))).await;
+        if after == before || (!after.changes_access(&before) && save_in_a_batch().await?) {
+            return Ok(after);
+        }
+        let under_a_lock = async {
+            let (mut tx, before) = self.lock_user(account, id).await?;
+            let after = rule(&before).await?;
+            if after != before {
+                tx.save_users(&[&after]).await?;
+                tx.commit(record(after.change_event(&before))).await?;
+            }
+            Ok(after)
+        };
+        Box::pin(under_a_lock).await
+    }
+}
+
 impl Db {
     /// Returns the users who were written, and inserts the records that are about them.
-    async fn write_users(&mut self, write: Write, users: &[&User], records: &[&Record]) -> Result<HashSet<UserId>> {
+    async fn write_users(
+        &mut self,
+        write: Write,
+        users: &[(&User, Option<AccessVersion>)],
+        records: &[&Record],
+    ) -> Result<HashSet<UserId>> {
         if users.is_empty() {
             return Ok(HashSet::new());
         }
@@ -34,27 +88,37 @@ impl Db {
         let may_wait = self.in_transaction;
         macro_rules! run {
             ($write:literal) => {{
-                let statement = query!(
-                    "WITH given AS (
-                         SELECT * FROM json_populate_recordset(NULL::users, $1::text::json)
-                         WHERE $3 OR set_config('lock_timeout', '20ms', true) IS NOT NULL
-                     ), written AS ("
-                        + $write
-                        + "), audited AS (
-                         INSERT INTO audit_events
-                         SELECT * FROM json_populate_recordset(NULL::audit_events, $2::text::json)
-                         WHERE target_id::uuid = ANY(ARRAY(SELECT id FROM written))
-                     )
-                     SELECT id FROM written",
-                    users,
+                let statement = with_events!(
+                    ["WITH given AS (
+                          SELECT * FROM json_to_recordset($2::text::json) AS given (
+                              account_id uuid, id uuid, name text, name_key text, email text, email_key text,
+                              areacode text, phone text, phone_key text, xuser_type text, xuser_id text,
+                              description text, default_project_id text, enabled boolean, pwd_status boolean,
+                              access_mode text, is_owner boolean, password_hash text, password_changed_at timestamptz,
+                              password_history text[], token_epoch bigint, version bigint, created_at timestamptz,
+                              updated_at timestamptz, seen_at timestamptz, access_version uuid)
+                          WHERE ($3 OR set_config('lock_timeout', '20ms', true) IS NOT NULL)
+                            AND (access_version IS NULL OR access_version = try_lock_access(account_id))
+                      ), written AS (" $write "), audited AS ("]
+                    ["WHERE event.target_id::uuid = ANY(ARRAY(SELECT id FROM written))) SELECT id FROM written"],
                     records,
+                    users,
                     may_wait,
                 );
                 self.all(statement).await?.into_iter().map(|row| row.id.into()).collect()
             }};
         }
         Ok(match write {
-            Write::Insert => run!("INSERT INTO users SELECT * FROM given RETURNING id"),
+            Write::Insert => run!(
+                "INSERT INTO users (
+                     account_id, id, name, name_key, email, email_key, areacode, phone, phone_key, xuser_type, xuser_id,
+                     description, default_project_id, enabled, pwd_status, access_mode, is_owner, password_hash,
+                     password_changed_at, password_history, token_epoch, version, created_at, updated_at, seen_at)
+                 SELECT account_id, id, name, name_key, email, email_key, areacode, phone, phone_key, xuser_type, xuser_id,
+                        description, default_project_id, enabled, pwd_status, access_mode, is_owner, password_hash,
+                        password_changed_at, password_history, token_epoch, version, created_at, updated_at, seen_at
+                 FROM given RETURNING id"
+            ),
             Write::Save => run!(
                 "UPDATE users u
                  SET name = n.name, name_key = n.name_key, email = n.email, email_key = n.email_key,
@@ -75,16 +139,19 @@ impl Db {
         })
     }
 
-    /// Commits the writes of concurrent requests together, and says which of them went in.
+    /// Commits the writes of concurrent requests together, and says which of them went in. A write goes in only if
+    /// nobody's access has changed in its account since its caller was checked.
     pub(in crate::store) async fn write_together(
         mut self,
         write: Write,
         batch: Vec<(User, Record)>,
     ) -> Result<Vec<bool>> {
+        let version = |record: &Record| record.authority.as_ref()?.principal.access_version();
         // A second change to one user was made without knowing of the first, and is left out.
         let mut seen = HashSet::new();
+        let first_changes = batch.iter().filter(|(user, _)| seen.insert(user.id));
         let (users, records): (Vec<_>, Vec<_>) =
-            batch.iter().filter(|(user, _)| seen.insert(user.id)).map(|(user, record)| (user, record)).unzip();
+            first_changes.map(|(user, record)| ((user, version(record)), record)).unzip();
         let mut written = match self.write_users(write, &users, &records).await {
             // The outcome is unknown, so no write may be tried again.
             Err(error) if error.code == Code::Unavailable => return Err(error),
@@ -95,14 +162,20 @@ impl Db {
     }
 }
 
-impl Tx {
+impl Tx<'_> {
     pub async fn insert_users(&mut self, users: &[&User]) -> Result<()> {
-        self.write_users(Write::Insert, users, &[]).await.map(drop)
+        self.write_in_transaction(Write::Insert, users).await
     }
 
     /// Saves users whom this transaction has locked.
     pub async fn save_users(&mut self, users: &[&User]) -> Result<()> {
-        if self.write_users(Write::Save, users, &[]).await?.len() < users.len() {
+        self.write_in_transaction(Write::Save, users).await
+    }
+
+    /// The commit brings the records, and confirms the caller.
+    async fn write_in_transaction(&mut self, write: Write, users: &[&User]) -> Result<()> {
+        let users: Vec<_> = users.iter().map(|user| (*user, None)).collect();
+        if self.write_users(write, &users, &[]).await?.len() < users.len() {
             return Err(Error::internal("a user was saved without being locked"));
         }
         Ok(())

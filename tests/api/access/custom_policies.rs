@@ -185,3 +185,30 @@ async fn a_deny_binds_an_administrator_but_not_the_owner() {
     deputy.delete(&path).await.assert_forbidden().assert_mentions("iam:users:deleteUser");
     owner.delete(&path).await.assert_status(204);
 }
+
+#[actix_web::test]
+async fn a_key_that_comes_twice_in_a_policy_is_refused_by_name() {
+    let admin = TestApp::start().await.admin();
+    let role = admin.create_role("edited", &[allow(&["obs:*:*"])]).await;
+
+    for (key, rest) in [
+        ("Effect", r#""Effect": "Deny", "Effect": "Allow"}]}"#),
+        ("Effect", r#""Effect": "Deny", "\u0045ffect": "Allow"}]}"#),
+        ("Bool", r#""Effect": "Allow", "Condition": {"Bool": {"g:MFAPresent": ["true"]}, "Bool": {"a": ["b"]}}}]}"#),
+        (
+            "g:UserName",
+            r#""Effect": "Allow", "Condition": {"StringEquals": {"g:UserName": ["a"], "g:UserName": ["b"]}}}]}"#,
+        ),
+        ("Statement", r#""Effect": "Deny"}], "Statement": [{"Effect": "Allow", "Action": ["*"]}]}"#),
+        ("policy", r#""Effect": "Deny"}]}, "policy": {}"#),
+    ] {
+        let start =
+            r#""display_name": "new", "type": "AX", "policy": {"Version": "1.1", "Statement": [{"Action": ["*"]"#;
+        for (method, path) in
+            [("POST", "/v3.0/OS-ROLE/roles".to_owned()), ("PATCH", format!("/v3.0/OS-ROLE/roles/{role}"))]
+        {
+            let reply = admin.request(method, path).body(format!(r#"{{"role": {{{start}, {rest}}}}}"#)).await;
+            reply.assert_error(400, "IAM.0011").assert_mentions(&format!("{key:?} twice"));
+        }
+    }
+}

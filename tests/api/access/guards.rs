@@ -33,15 +33,15 @@ const FOR_EVERY_USER: [&str; 16] = [
 ];
 
 /// Not even an administrator makes these for someone else.
-const FOR_ONESELF: [&str; 3] = [
+pub const FOR_ONESELF: [&str; 3] = [
     "PUT /v3.0/OS-USER/users/{user_id}/info",
     "POST /v3.0/OS-MFA/virtual-mfa-devices",
     "PUT /v3.0/OS-MFA/mfa-devices/bind",
 ];
 
 /// One of everything, all connected, for the operations to aim at.
-struct Targets {
-    admin: Client,
+pub struct Targets {
+    pub admin: Client,
     victim: Client,
     key: Key,
     device: Authenticator,
@@ -53,7 +53,7 @@ struct Targets {
 }
 
 impl Targets {
-    async fn create() -> Self {
+    pub async fn create() -> Self {
         let admin = TestApp::start().await.admin();
         let (device, group) = (admin.protected_member("victim").await, admin.create_group("victims").await);
         let victim = device.holder.clone();
@@ -117,7 +117,7 @@ impl Targets {
     }
 
     /// Every operation that is not open, as `caller` would send it. Deletions come last, the deepest first.
-    fn requests(&self, caller: &Client) -> Vec<(String, Request)> {
+    pub fn requests(&self, caller: &Client) -> Vec<(String, Request)> {
         let mut all = operations(&self.spec);
         all.retain(|(method, path, _)| !OPEN.contains(&&*format!("{method} {path}")));
         all.sort_by_key(|(method, path, _)| {

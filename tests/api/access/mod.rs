@@ -4,5 +4,5 @@ mod custom_policies;
 mod escalation;
 mod grants;
 mod groups;
-mod guards;
+pub mod guards;
 mod projects;

@@ -2,4 +2,5 @@
 
 mod discovery;
 mod isolation;
+mod limits;
 mod security_policies;

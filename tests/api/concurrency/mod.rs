@@ -1,3 +1,5 @@
 //! Requests at the same time.
 
+mod neighbours;
 mod races;
+mod revocation;

@@ -57,3 +57,19 @@ async fn a_mailed_link_does_not_end_the_lock_of_a_user_with_a_device() {
     browser.assert_signed_out();
     app.try_login("ines", "Chosen-Passw0rd").await.assert_error(401, "IAM.0061");
 }
+
+#[actix_web::test]
+async fn failed_api_logins_do_not_make_the_console_tell_which_addresses_are_in_use() {
+    let app = TestApp::start().await;
+    app.admin().create_user(json!({"name": "ines", "email": "used@example.org", "password": PASSWORD})).await;
+    let mut answers = Vec::new();
+
+    for address in ["used@example.org", "free@example.org"] {
+        for _ in 0..5 {
+            app.try_login(address, "Wrong-1").await.assert_status(401);
+        }
+        answers.push(Browser::new(&app).await.sign_in(address, "Wrong-1").await.text());
+    }
+
+    assert_eq!(answers[0], answers[1]);
+}

@@ -1,10 +1,10 @@
 //! The console over plain HTTP. tests/system/console drives it with a real browser.
 
-mod browser;
+pub mod browser;
 mod export;
 mod groups;
 mod lockout;
-mod password_links;
+pub mod password_links;
 mod profile;
 mod protection;
 mod sign_in;

@@ -56,3 +56,31 @@ async fn a_link_does_not_replace_the_second_factor() {
     browser.open("/console/profile").await.sign_in("ines", PASSWORD).await.assert_signed_out();
     browser.sign_in("ines", CHOSEN).await.assert_heading("Enter your code");
 }
+
+#[actix_web::test]
+async fn another_spelling_of_an_address_inherits_neither_its_confirmation_nor_its_links() {
+    let app = TestApp::start().await;
+    let (admin, mut browser) = (app.admin(), Browser::new(&app).await);
+
+    for (name, own, alike) in [
+        ("a", "x@strasse.example", "x@straße.example"),
+        ("b", "mi@x.org", "mı@x.org"),
+        ("c", "fi@x.org", "ﬁ@x.org"),
+        ("d", "d@x.org", "D@x.org"),
+    ] {
+        let user = admin.member(name).await;
+        admin.update_user(user.user(), json!({"email": own})).await.assert_status(200);
+        admin.send_welcome(user.user()).await;
+        let mail = app.next_mail().await;
+
+        let path = format!("/v3.0/OS-USER/users/{}/info", user.user());
+        user.put(path, json!({"user": {"email": alike}})).await.assert_status(204);
+
+        browser.open(mail.link_path()).await.assert_shows("This link has expired");
+        ask_for_link(&app, name).await;
+        assert!(app.take_mail().await.is_empty(), "{alike}");
+        admin.update_user(user.user(), json!({"email": own})).await.assert_status(200);
+        ask_for_link(&app, name).await;
+        assert!(app.next_mail().await.0.contains(own));
+    }
+}

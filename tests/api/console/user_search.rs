@@ -4,7 +4,7 @@ use chrono::TimeDelta;
 use serde_json::json;
 
 use super::browser::Browser;
-use crate::support::{OWNER_PASSWORD, PASSWORD, TestApp};
+use crate::support::{OWNER_PASSWORD, PASSWORD, TestApp, allow};
 
 fn names(browser: &Browser) -> Vec<String> {
     browser.texts("tr").iter().skip(1).map(|row| row.split(' ').next().unwrap().to_owned()).collect()
@@ -81,4 +81,16 @@ async fn the_status_shows_and_filters() {
     assert_eq!(names(browser.open("/console/users?status=locked").await), ["locked"]);
     app.advance(TimeDelta::minutes(15));
     browser.open("/console/users?status=locked").await.assert_shows("No user matches.");
+}
+
+#[actix_web::test]
+async fn a_search_tells_no_more_than_the_list_to_someone_who_may_not_read_users() {
+    let app = TestApp::start().await;
+    app.admin().create_user(json!({"name": "ines", "areacode": "49", "phone": "15550100"})).await;
+    app.admin().member_with_policy("lister", &[allow(&["iam:users:listUsers"])]).await;
+    let mut browser = Browser::signed_in(&app, "lister", PASSWORD).await;
+
+    browser.open("/console/users?q=15550100").await.assert_shows("No user matches.");
+    browser.open("/console/users").await.assert_shows("ines").assert_lacks("Last sign-in").assert_lacks("Locked");
+    browser.open("/console/users?status=locked").await.page.assert_status(403);
 }

@@ -6,5 +6,6 @@ mod logins;
 mod mfa_devices;
 mod password_expiry;
 mod passwords;
+mod throttle;
 mod tokens;
 mod welcome_mail;

@@ -6,3 +6,4 @@ mod embedded;
 mod housekeeping;
 mod operating;
 mod startup;
+mod upgrade;

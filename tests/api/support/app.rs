@@ -24,7 +24,7 @@ const SETTINGS: [(&str, &str); 10] = [
     ("IAMD_SERVER__LISTEN", "127.0.0.1:0"),
     ("IAMD_SERVER__WORKERS", "1"),
     ("IAMD_SERVER__CLIENT_TIMEOUT_SECONDS", "60"),
-    ("IAMD_DATABASE__POOL_SIZE", "4"),
+    ("IAMD_DATABASE__POOL_SIZE", "8"),
     ("IAMD_DATABASE__TIMEOUT_MS", "60000"),
     ("IAMD_PASSWORDS__ARGON2_MEMORY_KIB", "64"),
     ("IAMD_PASSWORDS__ARGON2_PASSES", "1"),
@@ -51,7 +51,7 @@ impl Builder {
     /// For tests of races: requests run on several threads and connections, and no two see the same time.
     pub fn parallel(mut self) -> Self {
         self.clock.tick = TimeDelta::microseconds(1);
-        self.set("IAMD_SERVER__WORKERS", 2).set("IAMD_DATABASE__POOL_SIZE", 8)
+        self.set("IAMD_SERVER__WORKERS", 2).set("IAMD_DATABASE__POOL_SIZE", 16)
     }
 
     pub fn database(mut self, database: TestDatabase) -> Self {
@@ -197,11 +197,13 @@ impl TestApp {
 
     /// Waits for work in the background to make an SQL condition true.
     pub async fn wait_until(&self, condition: &str) {
-        for _ in 0..1200 {
-            if self.sql(&format!("SELECT ({condition})::text")).await == ["true"] {
-                return;
+        let (mut connection, select) = (self.connect().await, format!("SELECT ({condition})::text"));
+        for _ in 0..6000 {
+            let rows = sqlx::raw_sql(AssertSqlSafe(&*select)).fetch_all(&mut connection).await.unwrap();
+            if rows.iter().map(|row| row.get::<Option<&str>, _>(0)).eq([Some("true")]) {
+                return connection.close().await.unwrap();
             }
-            tokio::time::sleep(Duration::from_millis(50)).await;
+            tokio::time::sleep(Duration::from_millis(10)).await;
         }
         panic!("never true: {condition}");
     }

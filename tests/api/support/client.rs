@@ -165,7 +165,7 @@ impl Request {
     pub async fn streamed(self) -> reqwest::Result<reqwest::Response> {
         let Self { app, method, path, headers, body, .. } = self.signed();
         let request = app.http().request(method.parse().unwrap(), app.url(path)).body(body);
-        headers.into_iter().fold(request, |request, (name, value)| request.header(name, value)).send().await
+        headers.into_iter().fold(request, |request, (name, value)| request.header(name, value.as_bytes())).send().await
     }
 
     async fn send(self) -> Reply {

@@ -40,7 +40,9 @@ impl HeldRow {
     }
 }
 
-async fn wait_for_waiters(app: &TestApp, count: u32) {
-    let waiters = "pg_stat_activity WHERE datname = current_database() AND wait_event_type = 'Lock'";
+/// A batch waits for a moment too before it gives up, and does not count.
+pub async fn wait_for_waiters(app: &TestApp, count: u32) {
+    let waiters = "pg_stat_activity WHERE datname = current_database() AND wait_event_type = 'Lock' \
+                   AND xact_start < query_start";
     app.wait_until(&format!("SELECT count(*) >= {count} FROM {waiters}")).await;
 }

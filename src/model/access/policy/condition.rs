@@ -10,7 +10,7 @@ use crate::model::{clock::Time, ids::UserId, users::listing::parse_time};
 pub const PROJECT_NAME: &str = "g:projectname";
 
 /// What conditions can ask about a request.
-#[derive(Debug)]
+#[derive(Debug, PartialEq, Eq)]
 pub struct Facts<'a> {
     pub now: Time,
     pub account_name: &'a str,

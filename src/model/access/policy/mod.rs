@@ -2,27 +2,53 @@
 
 mod condition;
 mod parse;
+mod patterns;
 #[cfg(test)]
 mod tests;
 
+use std::sync::OnceLock;
+
 pub use condition::{Facts, PROJECT_NAME};
-use serde_json::Value;
-use wildmatch::WildMatchPattern;
+use serde_json::value::RawValue;
 
 use self::condition::Condition;
-use super::actions::Action;
+use super::actions::{Action, ActionSet};
 
 #[derive(Clone, Debug)]
 pub struct Policy {
-    /// As it was given, to be returned unchanged.
-    document: Value,
-    statements: Vec<Statement>,
+    /// As it was given, to be returned unchanged. Text takes a fraction of the memory of a tree.
+    document: Box<RawValue>,
+    /// Read when first needed, which a listing never does.
+    statements: OnceLock<Vec<Statement>>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Effect {
     Allow,
     Deny,
+}
+
+/// What any number of statements say about every action.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Verdict {
+    pub allowed: ActionSet,
+    pub denied: ActionSet,
+}
+
+impl Verdict {
+    pub const ALLOW_ALL: Self = Self { allowed: ActionSet::ALL, denied: ActionSet::NONE };
+
+    pub fn union(self, other: Self) -> Self {
+        Self { allowed: self.allowed.union(other.allowed), denied: self.denied.union(other.denied) }
+    }
+
+    /// `None` if no statement speaks of `action`. Deny wins.
+    pub fn on(self, action: Action) -> Option<Effect> {
+        if self.denied.contains(action) {
+            return Some(Effect::Deny);
+        }
+        self.allowed.contains(action).then_some(Effect::Allow)
+    }
 }
 
 /// Whether a statement applies. The order makes `min` "and" and `max` "or".
@@ -40,82 +66,67 @@ impl From<bool> for Truth {
     }
 }
 
-/// `*` is the only wildcard: the second one is a character that no document can contain.
-type Pattern = WildMatchPattern<'*', '\0'>;
-
 #[derive(Clone, Debug)]
 struct Statement {
     effect: Effect,
-    /// In lower case.
-    actions: Vec<Pattern>,
-    /// The actions are the ones that the statement is not about.
-    not_action: bool,
+    actions: ActionSet,
     covers_iam_resources: Truth,
     conditions: Vec<Condition>,
 }
 
 impl Statement {
-    fn is_about(&self, lower_case_action: &str) -> Truth {
-        let listed = self.actions.iter().any(|pattern| pattern.matches(lower_case_action));
-        Truth::from(listed != self.not_action).min(self.covers_iam_resources)
-    }
-
-    fn applies(&self, lower_case_action: &str, facts: &Facts) -> Truth {
-        let conditions = self.conditions.iter().map(|condition| condition.holds(facts));
-        conditions.fold(self.is_about(lower_case_action), Truth::min)
+    /// `holds` is the truth of its conditions.
+    fn verdict(&self, holds: Truth) -> Verdict {
+        match (self.effect, holds.min(self.covers_iam_resources)) {
+            (Effect::Allow, Truth::Yes) => Verdict { allowed: self.actions, ..Verdict::default() },
+            (Effect::Deny, Truth::Yes | Truth::Unknown) => Verdict { denied: self.actions, ..Verdict::default() },
+            (Effect::Allow, Truth::No | Truth::Unknown) | (Effect::Deny, Truth::No) => Verdict::default(),
+        }
     }
 }
 
 impl Policy {
-    pub fn document(&self) -> &Value {
+    pub fn document(&self) -> &RawValue {
         &self.document
     }
 
-    fn with_effect(&self, effect: Effect) -> impl Iterator<Item = &Statement> {
-        self.statements.iter().filter(move |statement| statement.effect == effect)
+    fn sum(&self, holds: impl Fn(&Statement) -> Truth) -> Verdict {
+        let about_iam = self.statements().iter().filter(|statement| !statement.actions.is_empty());
+        about_iam.map(|statement| statement.verdict(holds(statement))).fold(Verdict::default(), Verdict::union)
     }
 
-    /// What this policy says of `action`, if anything. Deny wins.
-    pub fn decide(&self, action: Action, facts: &Facts) -> Option<Effect> {
-        let action = action.name().to_ascii_lowercase();
-        if self.with_effect(Effect::Deny).any(|statement| statement.applies(&action, facts) != Truth::No) {
-            return Some(Effect::Deny);
-        }
-        let allowed = self.with_effect(Effect::Allow).any(|statement| statement.applies(&action, facts) == Truth::Yes);
-        allowed.then_some(Effect::Allow)
+    /// What it says about a request.
+    pub fn evaluate(&self, facts: &Facts) -> Verdict {
+        self.sum(|statement| statement.conditions.iter().map(|it| it.holds(facts)).fold(Truth::Yes, Truth::min))
     }
 
-    /// Whether there could be a user or a time for which this policy allows `action`.
-    pub fn may_allow(&self, action: Action) -> bool {
-        let name = action.name().to_ascii_lowercase();
-        self.with_effect(Effect::Allow).any(|statement| statement.is_about(&name) == Truth::Yes)
-            && !self.always_denies(action)
+    /// What it says about every request.
+    pub fn certain(&self) -> Verdict {
+        self.sum(|statement| statement.conditions.is_empty().into())
     }
 
-    pub fn always_denies(&self, action: Action) -> bool {
-        let action = action.name().to_ascii_lowercase();
-        self.with_effect(Effect::Deny)
-            .any(|statement| statement.conditions.is_empty() && statement.is_about(&action) != Truth::No)
-    }
-
-    /// Whether there could be a user or a time for which this policy denies `action`.
-    pub fn may_deny(&self, action: Action) -> bool {
-        let action = action.name().to_ascii_lowercase();
-        self.with_effect(Effect::Deny).any(|statement| statement.is_about(&action) != Truth::No)
+    /// What it may say, for some user at some time.
+    pub fn possible(&self) -> Verdict {
+        let Verdict { allowed, denied } = self.sum(|_| Truth::Yes);
+        Verdict { allowed: allowed.without(self.certain().denied), denied }
     }
 
     pub fn has_deny(&self) -> bool {
-        self.with_effect(Effect::Deny).next().is_some()
+        self.statements().iter().any(|statement| statement.effect == Effect::Deny)
+    }
+
+    pub fn has_conditions(&self) -> bool {
+        self.statements().iter().any(|statement| !statement.conditions.is_empty())
     }
 
     pub fn depends_on(&self, lower_case_key: &str) -> bool {
-        let mut conditions = self.statements.iter().flat_map(|statement| &statement.conditions);
+        let mut conditions = self.statements().iter().flat_map(|statement| &statement.conditions);
         conditions.any(|condition| condition.key() == lower_case_key)
     }
 }
 
 impl PartialEq for Policy {
     fn eq(&self, other: &Self) -> bool {
-        self.document == other.document
+        std::ptr::eq(self, other) || self.document.get() == other.document.get()
     }
 }

@@ -1,34 +1,64 @@
 //! Reads a policy document within the cloud's limits.
 
-use std::ops::RangeInclusive;
+use std::{ops::RangeInclusive, sync::OnceLock};
 
-use serde_json::{Map, Value};
+use serde_json::{
+    Map, Value,
+    value::{RawValue, to_raw_value},
+};
 
-use super::{Condition, Effect, Pattern, Policy, Statement, Truth};
+use super::{
+    Condition, Effect, Policy, Statement, Truth,
+    patterns::{self, Pattern},
+};
 use crate::model::{
+    access::actions::ActionSet,
     error::{Code, Error, Result},
     text::{check_length, check_line},
 };
 
 impl Policy {
     pub fn parse(document: Value) -> Result<Self> {
-        check_length(Code::InvalidValue, "policy", &document.to_string(), 0..=6144)?;
-        object("policy", &document, &["Version", "Statement"])?;
-        if document["Version"] != "1.1" {
-            return Err(Error::invalid("policy.Version", "must be \"1.1\""));
-        }
-        let statements = array("policy.Statement", &document["Statement"], 1..=8)?
-            .iter()
-            .enumerate()
-            .map(|(index, value)| statement(&format!("policy.Statement[{index}]"), value))
-            .collect::<Result<_>>()?;
-        Ok(Self { document, statements })
+        let text = to_raw_value(&document).map_err(Error::internal)?;
+        check_length(Code::InvalidValue, "policy", text.get(), 0..=6144)?;
+        Ok(Self { document: text, statements: statements(&document)?.into() })
+    }
+
+    /// A document from the database, which `parse` has accepted.
+    pub fn stored(text: String) -> Result<Self> {
+        Ok(Self { document: RawValue::from_string(text).map_err(Error::internal)?, statements: OnceLock::new() })
+    }
+
+    /// Reads the statements now, and not in the middle of a request that needs them.
+    pub fn read_now(self) -> Self {
+        self.statements();
+        self
     }
 
     /// A document that is shown but says nothing about IAM.
-    pub fn inert(document: Value) -> Self {
-        Self { document, statements: Vec::new() }
+    pub fn inert(document: &Value) -> Result<Self> {
+        Ok(Self { document: to_raw_value(document).map_err(Error::internal)?, statements: Vec::new().into() })
     }
+
+    pub(super) fn statements(&self) -> &[Statement] {
+        self.statements.get_or_init(|| {
+            let read = serde_json::from_str(self.document.get()).ok().and_then(|document| statements(&document).ok());
+            // It was edited in the database, and may have been meant to deny anything.
+            read.unwrap_or_else(|| {
+                let (effect, actions) = (Effect::Deny, ActionSet::ALL);
+                vec![Statement { effect, actions, covers_iam_resources: Truth::Unknown, conditions: Vec::new() }]
+            })
+        })
+    }
+}
+
+fn statements(document: &Value) -> Result<Vec<Statement>> {
+    object("policy", document, &["Version", "Statement"])?;
+    if document["Version"] != "1.1" {
+        return Err(Error::invalid("policy.Version", "must be \"1.1\""));
+    }
+    let statements = array("policy.Statement", &document["Statement"], 1..=8)?.iter().enumerate();
+    statements.map(|(index, value)| statement(&format!("policy.Statement[{index}]"), value)).collect()
 }
 
 fn statement(path: &str, value: &Value) -> Result<Statement> {
@@ -46,24 +76,24 @@ fn statement(path: &str, value: &Value) -> Result<Statement> {
         return Err(Error::invalid(path, "must not have both Action and NotAction"));
     }
     let key = if not_action { "NotAction" } else { "Action" };
+    let listed = actions(&format!("{path}.{key}"), &value[key])?;
     Ok(Statement {
         effect,
-        actions: actions(&format!("{path}.{key}"), &value[key])?,
-        not_action,
+        actions: if not_action { ActionSet::ALL.without(listed) } else { listed },
         covers_iam_resources: resources(&format!("{path}.Resource"), &value["Resource"])?,
         conditions: conditions(&format!("{path}.Condition"), &value["Condition"])?,
     })
 }
 
-fn actions(path: &str, value: &Value) -> Result<Vec<Pattern>> {
+fn actions(path: &str, value: &Value) -> Result<ActionSet> {
     let is_allowed = |c: char| c.is_ascii_alphanumeric() || "*:_-./".contains(c);
-    let pattern = |action: &str| {
-        if !action.chars().all(is_allowed) {
-            return Err(Error::invalid(path, format!("has {action:?}, which is not of the form service:type:action")));
+    let listed = strings(path, value, 1..=100, 128)?;
+    match listed.iter().find(|action| !action.chars().all(is_allowed)) {
+        Some(action) => {
+            Err(Error::invalid(path, format!("has {action:?}, which is not of the form service:type:action")))
         }
-        Ok(Pattern::new(&action.to_ascii_lowercase()))
-    };
-    strings(path, value, 1..=100, 128)?.into_iter().map(pattern).collect()
+        None => Ok(patterns::matching(&listed)),
+    }
 }
 
 /// iamd's operations name no resource, so it can only tell "all of IAM" from "none of it".

@@ -1,5 +1,5 @@
 use proptest::prelude::*;
-use serde_json::json;
+use serde_json::{Value, json};
 
 use super::*;
 use crate::model::{error::Code, ids::UserId};
@@ -17,7 +17,7 @@ fn facts() -> Facts<'static> {
 
 fn decide(statement: &Value) -> Option<Effect> {
     let policy = Policy::parse(json!({"Version": "1.1", "Statement": [statement]})).unwrap();
-    policy.decide(Action::UpdateUser, &facts())
+    policy.evaluate(&facts()).on(Action::UpdateUser)
 }
 
 /// Finds out how a statement with these extra keys evaluates, from what it allows and denies.
@@ -115,6 +115,12 @@ fn a_refused_document_names_the_place() {
     }
 }
 
+#[test]
+fn a_stored_document_that_cannot_be_read_denies_everything() {
+    let policy = Policy::stored(r#"{"Version": "1.1", "Statement": "Deny"}"#.to_owned()).unwrap();
+    assert_eq!(policy.evaluate(&facts()).on(Action::GetUser), Some(Effect::Deny));
+}
+
 /// Any JSON, with the words of the grammar common enough to reach every branch.
 fn any_json() -> impl Strategy<Value = Value> + Clone {
     let word = "Allow|Deny|uri|\\*|iam:\\*|true|-?[0-9]{1,400}|NaN|g:(UserName|MFAAge|CurrentTime)|.{0,9}\
@@ -143,9 +149,9 @@ proptest! {
         match Policy::parse(document.clone()) {
             Err(error) => prop_assert_eq!(error.code, Code::InvalidValue),
             Ok(policy) => {
-                prop_assert_eq!(policy.document(), &document);
-                let allows = policy.decide(Action::UpdateUser, &facts()) == Some(Effect::Allow);
-                prop_assert!(!allows || policy.may_allow(Action::UpdateUser));
+                prop_assert_eq!(policy.document().get(), document.to_string());
+                let allows = policy.evaluate(&facts()).on(Action::UpdateUser) == Some(Effect::Allow);
+                prop_assert!(!allows || policy.possible().allowed.contains(Action::UpdateUser));
             }
         }
     }

@@ -42,7 +42,7 @@ struct Check<'a, R> {
 
 impl<R: Rows> Import<'_, R> {
     pub(super) async fn check(&self) -> Result<Result<Plan, Vec<Fault>>> {
-        let mut db = self.iam.store.db().await?;
+        let mut db = self.iam.store.db(self.operator.account().id).await?;
         let mut check = Check {
             import: self,
             groups: Groups::load(&mut db, self.operator.account().id, self.operator.now()).await?,

@@ -75,10 +75,9 @@ impl<R: Rows> Import<'_, R> {
         let settings = &node.settings.passwords;
         // Enough to keep every thread busy, and never more than the queue takes.
         let at_once = (settings.hashing_threads.get() * 2).min(settings.hashing_queue);
-        let jobs = passwords
-            .iter()
-            .cloned()
-            .map(|(row, password)| node.hasher.run(move |argon| Ok((row, argon.hash(&password)?))));
+        let jobs = passwords.iter().cloned().map(|(row, password)| {
+            node.hasher.run(self.operator.account().id, move |argon| Ok((row, argon.hash(&password)?)))
+        });
         let mut done = 0;
         let hashes = stream::iter(jobs).buffer_unordered(at_once).inspect(|_| {
             done += 1;

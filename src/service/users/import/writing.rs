@@ -6,6 +6,7 @@ use super::{BATCH, Import, Plan, Step, groups::Groups};
 use crate::{
     crypto::imported,
     model::{
+        accounts::limits::Limited,
         audit::{Event, Record},
         credentials::passwords::PasswordHash,
         error::{Code, Error, Result},
@@ -16,14 +17,13 @@ use crate::{
             import::{Progress, Row, Rows, Stage, UniqueField},
         },
     },
-    service::users::reserve_quota,
     store::Tx,
 };
 
 struct Writer<'a, R> {
     import: &'a Import<'a, R>,
     hashes: &'a HashMap<usize, PasswordHash>,
-    tx: Tx,
+    tx: Tx<'a>,
     groups: Groups,
     /// Users who have handed a value over, as they were before.
     released: HashMap<UserId, User>,
@@ -43,9 +43,9 @@ struct Effects {
 
 impl<R: Rows> Import<'_, R> {
     pub(super) async fn write(&self, plan: &Plan, hashes: &HashMap<usize, PasswordHash>) -> Result<()> {
-        let mut tx = self.iam.store.begin().await?;
+        let mut tx = self.iam.store.begin(self.operator.account().id).await?;
         if !plan.creations.is_empty() {
-            reserve_quota(&mut tx, self.operator.account(), plan.creations.len()).await.map_err(explain_race)?;
+            tx.reserve_users(self.operator.account(), plan.creations.len()).await.map_err(explain_race)?;
         }
         let groups = Groups::load(&mut tx, self.operator.account().id, self.operator.now()).await?;
         let mut writer =
@@ -166,6 +166,9 @@ impl<R: Rows> Writer<'_, R> {
         let created = self.groups.take_created();
         for group in &created {
             self.tx.save_group(group).await?;
+        }
+        if !created.is_empty() {
+            self.import.iam.check_limit(&mut self.tx, operator.account().id, Limited::Groups).await?;
         }
         self.tx.add_members(operator.account().id, &effects.joins).await?;
         self.tx.remove_members(operator.account().id, &effects.leaves).await?;

@@ -1,0 +1,86 @@
+//! What a request's principal was found to be allowed. A write commits only while that still holds.
+
+use std::sync::{Mutex, PoisonError};
+
+use super::{
+    actions::Action,
+    grants::HeldRole,
+    permissions::Permissions,
+    policy::{Effect, Verdict},
+    principal::Principal,
+};
+use crate::model::{
+    error::{Error, Result},
+    ids::UserId,
+};
+
+pub struct Authority {
+    pub principal: Principal,
+    verdict: Verdict,
+    /// The users who were found to be within the principal's rights.
+    managed: Mutex<Vec<UserId>>,
+}
+
+impl Authority {
+    /// `verdict` is what the principal's policies say about this request.
+    pub fn new(principal: Principal, verdict: Verdict) -> Self {
+        Self { principal, verdict, managed: Mutex::default() }
+    }
+
+    pub fn decide(&self, action: Action) -> Option<Effect> {
+        self.verdict.on(action)
+    }
+
+    pub fn is_owner(&self) -> bool {
+        self.principal.permissions().is_none_or(|permissions| permissions.is_owner)
+    }
+
+    pub fn is_security_administrator(&self) -> bool {
+        self.principal.permissions().is_none_or(Permissions::is_security_administrator)
+    }
+
+    pub fn require_security_administrator(&self, operation: &str) -> Result<()> {
+        if self.is_security_administrator() {
+            return Ok(());
+        }
+        Err(Error::forbidden(format!("only a Security Administrator can {operation}")))
+    }
+
+    /// Taking a Deny away is a privilege escalation, and giving one can shut an administrator out.
+    pub fn require_to_hand_out(&self, roles: &[HeldRole]) -> Result<()> {
+        if !self.is_security_administrator() && roles.iter().any(|role| role.policy.has_deny()) {
+            self.require_security_administrator("give or take a role that has a Deny")?;
+        }
+        self.require_to_hold(roles, "give or take the role")
+    }
+
+    /// Whoever changes a user can become that user, so they must hold all that the user does. `roles` are the user's,
+    /// and may be left out for a Security Administrator. The commit repeats this check.
+    pub fn require_to_manage(&self, user: UserId, is_owner: bool, roles: &[HeldRole]) -> Result<()> {
+        if is_owner && !self.is_owner() {
+            return Err(Error::forbidden("only the account's owner can change the owner"));
+        }
+        if self.principal.user_id() == Some(user) {
+            return Ok(());
+        }
+        self.require_to_hold(roles, "change a user with the role")?;
+        let mut managed = self.managed.lock().unwrap_or_else(PoisonError::into_inner);
+        if !managed.contains(&user) {
+            managed.push(user);
+        }
+        Ok(())
+    }
+
+    pub fn managed_users(&self) -> Vec<UserId> {
+        self.managed.lock().unwrap_or_else(PoisonError::into_inner).clone()
+    }
+
+    fn require_to_hold(&self, roles: &[HeldRole], operation: &str) -> Result<()> {
+        match self.principal.permissions().and_then(|own| own.first_beyond(roles, self.verdict)) {
+            Some(role) => {
+                self.require_security_administrator(&format!("{operation} {}, which is beyond your own", role.name))
+            }
+            None => Ok(()),
+        }
+    }
+}

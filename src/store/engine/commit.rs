@@ -1,0 +1,49 @@
+//! The last step before a commit: confirming that the caller still may do what they were allowed.
+//!
+//! Each account has an access version, which is read with a request's credential. A transaction that ends a credential
+//! or changes anyone's rights renews the version as it commits, under the account's exclusive access lock; triggers see
+//! to that. Every other write takes the lock shared just before its commit. So a write either commits before a
+//! revocation does, or sees the new version.
+//!
+//! The lock is always the last one taken, so it is held for no longer than a commit and cannot deadlock.
+
+use sqlx::query;
+
+use crate::{
+    model::{
+        access::authority::Authority,
+        error::{Code, Error, Result},
+    },
+    store::{Store, Tx},
+};
+
+impl Tx<'_> {
+    pub(super) async fn confirm(&mut self, authority: &Authority) -> Result<()> {
+        let Some(checked) = authority.principal.access_version() else { return Ok(()) };
+        let lock = query!("SELECT lock_access($1) AS version", authority.principal.account().id.0);
+        if self.one(lock).await?.version == Some(checked.0) {
+            return Ok(());
+        }
+        // Most changes are to somebody else.
+        Box::pin(self.store.check_again(authority)).await
+    }
+}
+
+impl Store {
+    /// This reads on another connection, which does not see the transaction's own changes. Those may end the caller's
+    /// credential, or give back the very right that was taken away.
+    async fn check_again(&self, authority: &Authority) -> Result<()> {
+        let (earlier, now) = (&authority.principal, self.pool.now());
+        let current = self.current_principal(earlier, now).await?;
+        let current = current
+            .ok_or_else(|| Error::new(Code::Unauthenticated, "the credential was revoked, so nothing was changed"))?;
+        if !current.covers(earlier, now) {
+            return Err(Error::forbidden("your permissions have just changed, so nothing was changed"));
+        }
+        for user in authority.managed_users() {
+            let theirs = self.identity(earlier.account().id, user).await?;
+            authority.require_to_manage(user, theirs.permissions.is_owner, theirs.permissions.roles.all())?;
+        }
+        Ok(())
+    }
+}
