@@ -13,8 +13,8 @@ def start_node():
     """
     with ExitStack() as nodes:
 
-        def start(*, wait=True, **env):
-            node = Node(env)
+        def start(*, wait=True, program=None, **env):
+            node = Node(env, program)
             nodes.callback(node.close)
             nodes.callback(lambda: print(f"Log of {node.url}:\n{node.log()}"))
             return node.start(wait=wait)

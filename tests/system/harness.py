@@ -88,11 +88,13 @@ class Client:
 class Node:
     """One iamd process with a temporary data folder and a loopback port that outlive restarts.
 
-    `env` overrides the defaults, and may be changed between starts. As a context manager, a node
+    `env` overrides the defaults, and may be changed between starts, as may `program`, which
+    stands in for the binary under test. As a context manager, a node
     starts on entry and leaves nothing behind on exit.
     """
 
-    def __init__(self, env: Mapping[str, str] | None = None) -> None:
+    def __init__(self, env: Mapping[str, str] | None = None, program: Path | None = None) -> None:
+        self.program = program
         self._folder = tempfile.TemporaryDirectory(prefix="iamd-test-")
         folder = Path(self._folder.name)
         # Under root, PostgreSQL runs as another user, who must be able to pass through.
@@ -142,7 +144,7 @@ class Node:
         assert not self.running, "the node is already running"
         with self._log.open("ab") as log:
             self.process = subprocess.Popen(
-                [binary(), "serve"],
+                [self.program or binary(), "serve"],
                 env=self._environment(),
                 stdin=subprocess.DEVNULL,
                 stdout=log,
@@ -180,7 +182,7 @@ class Node:
     def cli(self, *args: str, stdin: str = "") -> subprocess.CompletedProcess[str]:
         """Runs a subcommand with the node's settings; the caller checks the exit status."""
         return subprocess.run(
-            [binary(), *args],
+            [self.program or binary(), *args],
             env=self._environment(),
             input=stdin,
             capture_output=True,

@@ -1,0 +1,1 @@
+"""The last release and this build, side by side."""
