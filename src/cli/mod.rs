@@ -23,7 +23,7 @@ use crate::{
     logging,
     model::clock::Clock,
     service::{Iam, Node, Purpose},
-    settings::Settings,
+    settings::{CONFIG_VARIABLE, Settings},
 };
 
 /// A self-hosted IAM user service that speaks the API of Open Telekom Cloud and Huawei Cloud.
@@ -68,10 +68,14 @@ pub fn main() -> ExitCode {
 }
 
 fn run(Arguments { config, command }: Arguments) -> Result<()> {
-    let config = config.or_else(|| std::env::var_os("IAMD_CONFIG").filter(|path| !path.is_empty()).map(Into::into));
+    let config = config.or_else(|| std::env::var_os(CONFIG_VARIABLE).filter(|path| !path.is_empty()).map(Into::into));
     let settings = || -> Result<Settings> {
-        let settings = Settings::load(config.as_deref(), environment()?)?;
+        let environment = environment()?;
+        let settings = Settings::load(config.as_deref(), environment.clone())?;
         logging::start(&settings.log);
+        for line in Settings::unknown_variables(&environment) {
+            tracing::warn!("{line}");
+        }
         Ok(settings)
     };
     match command.unwrap_or(Command::Serve) {

@@ -56,12 +56,7 @@ impl Node {
             Purpose::Serving => configured,
             Purpose::Command => configured.max(Duration::from_secs(600)),
         };
-        let password = settings.database.password_file.as_ref().map(|path| {
-            std::fs::read_to_string(path)
-                .with_context(|| format!("cannot read {} (database.password_file)", path.display()))
-        });
-        let password = password.transpose()?;
-        let password = password.as_deref().map(|text| text.trim_end_matches(['\r', '\n']));
+        let password = settings.database.password.as_ref().map(secrecy::ExposeSecret::expose_secret);
         let database = Database::new(&url, password, timeout, clock.clone())?;
         database.prepare(Duration::from_secs(settings.database.wait_seconds.into())).await?;
 

@@ -1,88 +1,81 @@
 //! Every setting with its default. `docs/settings.md` explains them.
 
-mod sources;
+mod declare;
+mod files;
+mod given;
+mod key;
 mod values;
+mod variables;
 
 use std::{
     collections::BTreeMap,
     net::{Ipv4Addr, SocketAddr},
     num::{NonZeroU16, NonZeroUsize},
-    path::PathBuf,
+    path::{Path, PathBuf},
     time::Duration,
 };
 
 use anyhow::{Context, Result, anyhow, ensure};
 use secrecy::{ExposeSecret, SecretString};
-use serde::Deserialize;
 
-use self::values::{List, LogLevel, Network, PublicUrl, Region};
+use self::{
+    declare::{Setting, section},
+    given::Given,
+    key::Key,
+    values::{List, LogLevel, Network, PublicUrl, Region},
+    variables::Variables,
+};
+pub use self::{values::LogFormat, variables::CONFIG_VARIABLE};
 use crate::model::accounts::catalog::{Catalog, ServiceSettings};
 
-#[derive(Debug, Default, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-pub struct Settings {
+section!(Settings {
     data_dir: Option<PathBuf>,
-    pub(crate) secret_key: Option<SecretString>,
-    regions: Option<List<Region>>,
-    services: BTreeMap<String, ServiceSettings>,
-    pub(crate) database: Database,
-    pub(crate) server: Server,
-    pub(crate) metrics: Metrics,
-    pub(crate) log: Log,
-    pub(crate) bootstrap: Bootstrap,
-    pub(crate) passwords: Passwords,
-    pub(crate) logins: Logins,
-    pub(crate) mfa: Mfa,
-    pub(crate) mail: Mail,
-    pub(crate) audit: Audit,
-    pub(crate) housekeeping: Housekeeping,
-    pub(crate) compatibility: Compatibility,
-}
+    secret_key: Option<SecretString>,
+    regions: List<Region> = List(vec![Region::default()]),
+    services: BTreeMap<String, Service>,
+    database: Database,
+    server: Server,
+    metrics: Metrics,
+    log: Log,
+    bootstrap: Bootstrap,
+    passwords: Passwords,
+    logins: Logins,
+    mfa: Mfa,
+    mail: Mail,
+    audit: Audit,
+    housekeeping: Housekeeping,
+    compatibility: Compatibility,
+});
 
-/// Declares a section of the settings, each key beside its default.
-macro_rules! section {
-    ($name:ident { $($(#[$doc:meta])* $key:ident: $kind:ty = $default:expr),* $(,)? }) => {
-        #[derive(Debug, Deserialize)]
-        #[serde(default, deny_unknown_fields)]
-        pub struct $name {
-            $($(#[$doc])* pub $key: $kind,)*
-        }
-
-        impl Default for $name {
-            fn default() -> Self {
-                Self { $($key: $default,)* }
-            }
-        }
-    };
-}
+section!(Service { r#type: String, url: String });
 
 section!(Database {
-    url: Option<SecretString> = None,
-    password_file: Option<PathBuf> = None,
+    url: Option<SecretString>,
+    password: Option<SecretString>,
     timeout_ms: u32 = 2500,
     wait_seconds: u32 = 60,
     /// Shared out among the workers.
-    pool_size: Option<NonZeroUsize> = None,
+    pool_size: Option<NonZeroUsize>,
 });
 
 section!(Server {
     listen: SocketAddr = (Ipv4Addr::LOCALHOST, 5080).into(),
-    public_url: Option<PublicUrl> = None,
+    public_url: Option<PublicUrl>,
     workers: NonZeroUsize = cores(),
-    tls_certificate: Option<PathBuf> = None,
-    tls_key: Option<PathBuf> = None,
+    tls_certificate: Option<PathBuf>,
+    tls_key: Option<PathBuf>,
     trusted_proxies: List<Network> = List::default(),
     client_timeout_seconds: u16 = 10,
 });
 
-section!(Metrics { listen: Option<SocketAddr> = None, });
+section!(Metrics { listen: Option<SocketAddr>, });
 
 section!(Log { format: LogFormat = LogFormat::Text, level: LogLevel = LogLevel::default() });
 
 section!(Bootstrap {
     account: String = "default".to_owned(),
     user: String = "admin".to_owned(),
-    password: Option<SecretString> = None,
+    password: Option<SecretString>,
 });
 
 section!(Passwords {
@@ -100,20 +93,13 @@ section!(Logins { failures_per_minute: u32 = 100 });
 
 section!(Mfa { allow_code_reuse: bool = false });
 
-section!(Mail { smtp_url: Option<SecretString> = None, from: String = "iamd <iamd@localhost>".to_owned() });
+section!(Mail { smtp_url: Option<SecretString>, from: String = "iamd <iamd@localhost>".to_owned() });
 
-section!(Audit { retention_days: Option<NonZeroU16> = None, });
+section!(Audit { retention_days: Option<NonZeroU16>, });
 
 section!(Housekeeping { interval_seconds: u32 = 60 });
 
 section!(Compatibility { project_delete_200: bool = false });
-
-#[derive(Clone, Copy, Debug, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum LogFormat {
-    Text,
-    Json,
-}
 
 /// At most 8, so that a large machine does not use up PostgreSQL's connections or its own memory unasked.
 fn cores() -> NonZeroUsize {
@@ -122,6 +108,28 @@ fn cores() -> NonZeroUsize {
 }
 
 impl Settings {
+    /// The defaults, then a TOML file, then the environment.
+    pub fn load(file: Option<&Path>, environment: impl IntoIterator<Item = (String, String)>) -> Result<Self> {
+        let (declared, environment) = (Self::declared_keys(Key::default()), Vec::from_iter(environment));
+        let mut given = Given::default();
+        if let Some(path) = file {
+            given.add_file(path, &declared)?;
+        }
+        let variables = Variables::sort(&environment, &declared);
+        ensure!(!variables.has_mistake, variables.unknown.join(". "));
+        for (key, value) in variables.settings {
+            given.add_variable(key, value);
+        }
+        let settings = Self::read(&given, &Key::default())?.context("there are no settings")?;
+        settings.check()?;
+        Ok(settings)
+    }
+
+    /// A line about each `IAMD_` variable that `load` passes over.
+    pub(crate) fn unknown_variables(environment: &[(String, String)]) -> Vec<String> {
+        Variables::sort(environment, &Self::declared_keys(Key::default())).unknown
+    }
+
     pub(crate) fn data_dir(&self) -> Result<PathBuf> {
         let variable = |name| std::env::var_os(name).filter(|value| !value.is_empty()).map(PathBuf::from);
         let shared = || variable("XDG_DATA_HOME").or_else(|| Some(std::env::home_dir()?.join(".local/share")));
@@ -135,8 +143,10 @@ impl Settings {
     }
 
     pub(crate) fn catalog(&self) -> Catalog {
-        let regions = self.regions.clone().unwrap_or_else(|| List(vec![Region::default()]));
-        Catalog::new(regions.0.into_iter().map(|region| region.0).collect(), &self.services)
+        let describe = |service: &Service| ServiceSettings { kind: service.r#type.clone(), url: service.url.clone() };
+        let services: BTreeMap<_, _> =
+            self.services.iter().map(|(name, service)| (name.clone(), describe(service))).collect();
+        Catalog::new(self.regions.0.iter().map(|region| region.0.clone()).collect(), &services)
     }
 
     /// The rules that the types do not express.
@@ -150,17 +160,19 @@ impl Settings {
         ensure!(!self.services.contains_key("iam"), "services.iam is iamd itself; set server.public_url instead");
         for (name, service) in &self.services {
             let is_http = service.url.starts_with("http://") || service.url.starts_with("https://");
-            ensure!(is_http, "services.{name}.url must start with http:// or https://");
+            ensure!(is_http, "services.{}.url must start with http:// or https://", key::without_value(name));
         }
         ensure!((100..=3_600_000).contains(&database.timeout_ms), "database.timeout_ms must be from 100 to 3600000");
         ensure!(
-            database.url.is_some() || database.password_file.is_none(),
-            "database.password_file has no effect without database.url"
+            database.url.is_some() || database.password.is_none(),
+            "database.password and database.password_file have no effect without database.url"
         );
         ensure!(
             server.tls_certificate.is_some() == server.tls_key.is_some(),
             "server.tls_certificate and server.tls_key are set together"
         );
+        let names_a_file = server.tls_key.as_deref().is_none_or(files::is_surely_a_path);
+        ensure!(names_a_file, "server.tls_key must be the path of a file that exists");
         ensure!(server.workers.get() <= 256, "server.workers must be at most 256");
         ensure!(server.client_timeout_seconds > 0, "server.client_timeout_seconds must be at least 1");
         ensure!((32..=256).contains(&passwords.max_length), "passwords.max_length must be from 32 to 256");

@@ -5,4 +5,5 @@ mod dump;
 mod embedded;
 mod housekeeping;
 mod operating;
+mod settings;
 mod startup;
