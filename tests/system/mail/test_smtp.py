@@ -5,12 +5,14 @@ import email.policy
 import queue
 import ssl
 import time
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 
+import pytest
 from aiosmtpd.controller import Controller
 from aiosmtpd.smtp import AuthResult
 
 from faults.certificates import Certificates
+from faults.postgres import postgres_server
 from harness import free_port
 
 PATIENCE_SECONDS = 60
@@ -105,3 +107,77 @@ def test_mail_waits_for_a_trusted_certificate_and_then_logs_in(start_node, tmp_p
     assert envelope.rcpt_tos == ["inés@example.org"]
     assert "ss/word" not in node.log()
     assert "%2Fword" not in node.log()
+
+
+@pytest.fixture(scope="module")
+def certificates(tmp_path_factory):
+    return Certificates.issue(tmp_path_factory.mktemp("smtp") / "ours")
+
+
+@pytest.fixture(scope="module")
+def postgres():
+    with postgres_server() as server:
+        yield server
+
+
+@pytest.fixture
+def send_through(start_node, postgres, certificates):
+    """Queues a mail for a server that offers `tls`, and takes a login with or without it."""
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    context.load_cert_chain(certificates.certificate, certificates.key)
+    offers = {"none": {}, "starttls": {"tls_context": context}, "smtps": {"ssl_context": context}}
+    logins = []
+
+    def authenticate(server, session, envelope, mechanism, given):
+        logins.append("encrypted" if server.transport.get_extra_info("ssl_object") else "in clear")
+        return AuthResult(success=True)
+
+    with ExitStack() as servers:
+
+        def send(url, tls):
+            port, options = free_port(), {"authenticator": authenticate, "auth_require_tls": False}
+            inbox = servers.enter_context(smtp_server(port, Inbox(), **options, **offers[tls]))
+            node = start_node(
+                IAMD_DATABASE__URL=postgres.create_database(),
+                IAMD_MAIL__SMTP_URL=url.format(server=f"iamd:s3cret@127.0.0.1:{port}"),
+                SSL_CERT_FILE=str(certificates.authority),
+            )
+            welcome(node, "ines", "ines@example.org")
+            return node, inbox, logins
+
+        yield send
+
+
+@pytest.mark.parametrize(
+    ("url", "tls", "login"),
+    [
+        ("smtp://{server}", "starttls", "encrypted"),
+        ("smtps://{server}", "smtps", "encrypted"),
+        ("smtp://{server}?tls=none", "none", "in clear"),
+    ],
+)
+def test_a_password_goes_in_clear_only_when_that_is_asked_for(send_through, url, tls, login):
+    _, inbox, logins = send_through(url, tls)
+
+    inbox.next()
+
+    assert logins == [login]
+
+
+@pytest.mark.parametrize(
+    ("url", "tls", "advice"),
+    [
+        ("smtp://{server}", "none", "tls=none"),
+        ("smtp://{server}?tls=opportunistic", "none", "tls=none"),
+        ("smtps://{server}", "starttls", "use smtp://"),
+    ],
+)
+def test_the_wrong_tls_mode_sends_no_password_and_names_the_right_one(
+    send_through, url, tls, advice
+):
+    node, _, logins = send_through(url, tls)
+
+    wait_for_log(node, advice)
+
+    assert logins == []
+    assert "s3cret" not in node.log()

@@ -1,16 +1,17 @@
 //! Hands an e-mail message to an SMTP server, or with none configured writes it to a file.
 
+mod smtp;
+
 use std::{
     fs::{self, File},
     io::Write,
     os::unix::fs::{DirBuilderExt, OpenOptionsExt},
     path::{Path, PathBuf},
-    time::Duration,
 };
 
 use anyhow::{Context, Result};
 use lettre::{
-    Address, Message, SmtpTransport, Transport,
+    Address, Message,
     address::Envelope,
     message::{
         Body, Mailbox,
@@ -19,12 +20,11 @@ use lettre::{
 };
 use secrecy::ExposeSecret;
 
+use self::smtp::Smtp;
 use crate::{
     model::{clock::Time, ids::MailId, mail::EmailMessage},
     settings::Settings,
 };
-
-const SMTP_TIMEOUT: Duration = Duration::from_secs(15);
 
 #[derive(Clone)]
 pub struct Mailer {
@@ -34,21 +34,14 @@ pub struct Mailer {
 
 #[derive(Clone)]
 enum Destination {
-    Smtp(Box<SmtpTransport>),
+    Smtp(Box<Smtp>),
     Folder(PathBuf),
 }
 
 impl Mailer {
     pub fn new(settings: &Settings) -> Result<Self> {
         let destination = match &settings.mail.smtp_url {
-            Some(url) => {
-                let smtp = SmtpTransport::from_url(url.expose_secret());
-                // The library calls every fault of a URL a connection error.
-                let smtp = smtp.ok().context(
-                    "mail.smtp_url must look like smtps://user:password@host or smtp://host:587?tls=required",
-                )?;
-                Destination::Smtp(Box::new(smtp.timeout(Some(SMTP_TIMEOUT)).build()))
-            }
+            Some(url) => Destination::Smtp(Box::new(Smtp::new(url.expose_secret())?)),
             None => Destination::Folder(settings.mail_dir()?),
         };
         let from = settings.mail.from.parse().context("mail.from must look like Name <name@example.org>")?;
@@ -65,7 +58,7 @@ impl Mailer {
         let (report, outcome) = tokio::sync::oneshot::channel();
         std::thread::Builder::new().name("mail".to_owned()).spawn(move || {
             report.send(match destination {
-                Destination::Smtp(smtp) => smtp.send(&message).map(drop).map_err(Into::into),
+                Destination::Smtp(smtp) => smtp.send(&message),
                 Destination::Folder(dir) => {
                     write_file(&dir, id, &message).with_context(|| format!("cannot write to {}", dir.display()))
                 }
