@@ -56,8 +56,7 @@ impl Node {
             Purpose::Serving => configured,
             Purpose::Command => configured.max(Duration::from_secs(600)),
         };
-        let password = settings.database.password.as_ref().map(secrecy::ExposeSecret::expose_secret);
-        let database = Database::new(&url, password, timeout, clock.clone())?;
+        let database = Database::new(&url, &settings.database, timeout, clock.clone())?;
         database.prepare(Duration::from_secs(settings.database.wait_seconds.into())).await?;
 
         let metrics = Arc::new(Metrics::new());

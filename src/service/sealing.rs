@@ -23,7 +23,7 @@ impl Iam {
     pub async fn load_sealing_key(&self) -> anyhow::Result<()> {
         let mut db = self.store.db().await?;
         let (secret, source) = match &self.node.settings.secret_key {
-            Some(secret) => (secret.clone(), "IAMD_SECRET_KEY".to_owned()),
+            Some(secret) => (secret.clone(), "IAMD_SECRET_KEY or IAMD_SECRET_KEY_FILE".to_owned()),
             None => {
                 let dir = self.node.settings.data_dir()?;
                 let path = dir.join(KEY_FILE);
@@ -43,7 +43,7 @@ impl Iam {
         ensure!(
             db.sealing_key_id().await?.as_deref() == Some(key.id()),
             "the key in {source} does not match the one that sealed this database's secrets; give every node the \
-             same IAMD_SECRET_KEY"
+             same one. If iamd generated it, it is {KEY_FILE} in the first node's data folder"
         );
         self.node.sealing_key.get_or_init(|| key);
         Ok(())

@@ -52,6 +52,8 @@ section!(Service { r#type: String, url: String });
 section!(Database {
     url: Option<SecretString>,
     password: Option<SecretString>,
+    /// Beside those in `sslrootcert`.
+    trust_system_roots: bool = false,
     timeout_ms: u32 = 2500,
     wait_seconds: u32 = 60,
     /// Shared out among the workers.
@@ -120,7 +122,13 @@ impl Settings {
         for (key, value) in variables.settings {
             given.add_variable(key, value);
         }
-        let settings = Self::read(&given, &Key::default())?.context("there are no settings")?;
+        // A variable that was passed over may be the reason for the error.
+        Self::checked(&given)
+            .map_err(|error| anyhow!([vec![format!("{error:#}")], variables.unknown].concat().join(". ")))
+    }
+
+    fn checked(given: &Given) -> Result<Self> {
+        let settings = Self::read(given, &Key::default())?.context("there are no settings")?;
         settings.check()?;
         Ok(settings)
     }

@@ -1,42 +1,25 @@
 //! Reaching the server, checking that it suits, and migrating its schema.
 
-use std::{
-    str::FromStr,
-    time::{Duration, Instant},
-};
+use std::time::{Duration, Instant};
 
-use anyhow::{Context, anyhow, bail, ensure};
-use secrecy::{ExposeSecret, SecretString};
+use anyhow::{anyhow, bail, ensure};
+use secrecy::SecretString;
 use sqlx::{
-    ConnectOptions, Connection, PgConnection, Row,
+    Connection, PgConnection, Row,
     migrate::{MigrateError, Migrator},
-    postgres::PgConnectOptions,
 };
 
-use crate::model::clock::Clock;
+use super::connection::ConnectOptions;
+use crate::{model::clock::Clock, settings};
 
 static MIGRATOR: Migrator = sqlx::migrate!();
 
-const URL_KEYS: [&str; 12] = [
-    "application_name",
-    "dbname",
-    "host",
-    "hostaddr",
-    "options",
-    "password",
-    "port",
-    "sslcert",
-    "sslkey",
-    "sslmode",
-    "sslrootcert",
-    "user",
-];
 const OLDEST_VERSION: u32 = 15;
 const PATIENCE_PER_ATTEMPT: Duration = Duration::from_secs(10);
 
 #[derive(Clone)]
 pub struct Database {
-    options: PgConnectOptions,
+    options: ConnectOptions,
     /// The longest wait for a connection or a statement.
     pub(in crate::store) timeout: Duration,
     /// Dates audit events.
@@ -44,25 +27,13 @@ pub struct Database {
 }
 
 impl Database {
-    pub fn new(url: &SecretString, password: Option<&str>, timeout: Duration, clock: Clock) -> anyhow::Result<Self> {
-        let url = url.expose_secret();
-        ensure!(
-            url.starts_with("postgres://") || url.starts_with("postgresql://"),
-            "database.url must look like postgres://user:password@host:5432/database"
-        );
-        // sqlx would ignore it, and log its value.
-        let query = url.split_once('?').map_or("", |(_, query)| query);
-        if let Some((key, _)) = form_urlencoded::parse(query.as_bytes()).find(|(key, _)| !URL_KEYS.contains(&&**key)) {
-            bail!("database.url has the parameter {key}; iamd knows only {}", URL_KEYS.join(", "));
-        }
-        let mut options = PgConnectOptions::from_str(url).context("database.url is not valid")?;
-        if let Some(password) = password {
-            options = options.password(password);
-        }
-        // PgBouncer refuses `extra_float_digits` at start-up, and no column is a float.
-        let name = options.get_application_name().unwrap_or("iamd").to_owned();
-        let options = options.extra_float_digits(None).application_name(&name).disable_statement_logging();
-        Ok(Self { options, timeout, clock })
+    pub fn new(
+        url: &SecretString,
+        settings: &settings::Database,
+        timeout: Duration,
+        clock: Clock,
+    ) -> anyhow::Result<Self> {
+        Ok(Self { options: ConnectOptions::new(url, settings)?, timeout, clock })
     }
 
     /// Waits up to `patience` for the server, and brings its schema up to date.
@@ -88,7 +59,7 @@ impl Database {
     }
 
     async fn wait_for_server(&self, patience: Duration) -> anyhow::Result<PgConnection> {
-        let place = format!("{}:{}", self.options.get_host(), self.options.get_port());
+        let place = &self.options;
         let started = Instant::now();
         let mut said_so = false;
         loop {
@@ -158,7 +129,7 @@ pub(in crate::store) async fn check_writable(connection: &mut PgConnection) -> s
 
 fn may_be_starting(error: &sqlx::Error) -> bool {
     match error {
-        // rustls reports a refused certificate as invalid data.
+        // Invalid data stands for a refusal both with TLS and without.
         sqlx::Error::Io(error) => error.kind() != std::io::ErrorKind::InvalidData,
         sqlx::Error::Database(error) => error.code().is_some_and(|code| code.starts_with("57") || code == "53300"),
         _ => false,

@@ -111,6 +111,17 @@ class Postgres:
 
         wait_until(is_up, "PostgreSQL takes queries")
 
+    def restart(self, **settings: str) -> None:
+        """With these settings changed."""
+        assert self._process is not None
+        self._process.send_signal(signal.SIGINT)
+        self._process.wait(PATIENCE_SECONDS)
+        self._settings |= settings
+        self.start()
+
+    def administer(self, statement: str) -> None:
+        sql(self._superuser_url, statement)
+
     def kill(self) -> None:
         assert self._process is not None
         kill_server(self._process.pid)
