@@ -87,6 +87,7 @@ async fn an_unknown_variable_is_named_with_the_nearest_and_does_not_stop_the_sta
         );
     }
     assert!(outcome.stderr.contains(ACCEPTED) && !outcome.stderr.contains(SECRET), "{outcome:#?}");
+    start_with("secret_key = 'short'", &[("IAMD_SECRETKEY", SECRET)]).await.assert_refusal("IAMD_SECRETKEY");
 }
 
 #[actix_web::test]
@@ -180,5 +181,28 @@ async fn a_secret_in_the_wrong_place_is_not_shown() {
         outcome.assert_refusal(culprit);
         let said = outcome.stderr.to_lowercase();
         assert!(!said.contains("hunter2") && !said.contains("22222222"), "{outcome:#?}");
+    }
+}
+
+#[actix_web::test]
+async fn no_part_of_a_password_that_breaks_its_url_is_shown() {
+    let builder = TestApp::builder().set("IAMD_DATABASE__WAIT_SECONDS", 0);
+    let passwords = ["s3c/s3c", "1/s3c", "1/s3c?s3c=s3c", "1?s3c=s3c", "1#s3c", "s3c@s3c/s3c", "s3c@s3c?s3c=s3c"];
+    let mut cases = Vec::new();
+    for password in passwords {
+        cases.push(("IAMD_DATABASE__URL", format!("postgres://localhost:{password}@127.0.0.1:1/iamd"), "database.url"));
+        cases.push(("IAMD_MAIL__SMTP_URL", format!("smtp://localhost:{password}@127.0.0.1:1"), "mail.smtp_url"));
+    }
+    for rest in ["?password=s3c&secret=s3c", "?password=a@s3c", "/iamd&password=s3c", "/iamd?sslmode=s3c", "s3c"] {
+        cases.push(("IAMD_DATABASE__URL", format!("postgres://127.0.0.1:1{rest}"), "database.url"));
+    }
+    cases.push(("IAMD_MAIL__SMTP_URL", "smtp://127.0.0.1:1?tls=s3c".to_owned(), "required, opportunistic or none"));
+
+    for (variable, url, culprit) in cases {
+        let command = builder.command(&["serve"]).set("IAMD_DATABASE__URL", "postgres://127.0.0.1:1/iamd");
+        let outcome = command.set(variable, &url).await;
+
+        outcome.assert_refusal(culprit);
+        assert!(!outcome.stderr.contains("s3c") && !outcome.stderr.contains("secret"), "{url}: {outcome:#?}");
     }
 }
