@@ -2,6 +2,7 @@
 
 pub mod batcher;
 mod commit;
+mod connection;
 pub mod database;
 pub mod error;
 pub mod lanes;

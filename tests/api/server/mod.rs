@@ -5,5 +5,6 @@ mod dump;
 mod embedded;
 mod housekeeping;
 mod operating;
+mod settings;
 mod startup;
 mod upgrade;
