@@ -119,9 +119,10 @@ def test_the_database_is_reached_over_verified_tls(join, tls_postgres, ours):
 def test_the_roots_of_the_system_vouch_for_the_database(join, tls_postgres, ours):
     url = f"{tls_postgres.create_database()}?sslmode=verify-full"
 
-    node = join(IAMD_DATABASE__URL=url, SSL_CERT_FILE=str(ours.authority))
+    roots = {"SSL_CERT_FILE": str(ours.authority)}
 
-    assert node.is_ready()
+    assert join(IAMD_DATABASE__URL=f"{url}&sslrootcert=system", **roots).is_ready()
+    assert join(IAMD_DATABASE__URL=url, IAMD_DATABASE__TRUST_SYSTEM_ROOTS="true", **roots).is_ready()
 
 
 def test_a_database_that_cannot_prove_itself_is_refused(join, database, tls_postgres, ours, theirs):
@@ -272,7 +273,8 @@ def test_sslrootcert_is_checked_in_every_mode_and_trusted_alone(usual):
     usual.both_connect(usual.url("sslmode=require&sslrootcert=missing.pem"))
     usual.both_refuse(usual.url("sslmode=verify-ca&sslrootcert=missing.pem"), "does not exist")
     usual.both_refuse(usual.url("sslmode=require&sslrootcert=hba.conf"), "PEM")
-    usual.both_refuse(usual.url("sslmode=verify-ca"), "sslrootcert", SSL_CERT_FILE="root.pem")
+    for mode in ("verify-ca", "verify-full"):
+        usual.both_refuse(usual.url(f"sslmode={mode}"), "sslrootcert", SSL_CERT_FILE="root.pem")
 
 
 def test_the_roots_of_the_system_can_be_trusted_beside_sslrootcert(usual):

@@ -147,10 +147,9 @@ fn trust(mode: SslMode, parameters: &Parameters, trust_system_roots: bool) -> Re
                 );
                 Ok(None)
             }
-            (None, SslMode::VerifyCa) if !trust_system_roots => bail!(
-                "sslmode=verify-ca needs sslrootcert=FILE; for a public authority, use sslmode=verify-full&sslrootcert=system"
+            (None, SslMode::VerifyCa | SslMode::VerifyFull) if !trust_system_roots => bail!(
+                "this sslmode needs sslrootcert=FILE; for a public authority, use sslmode=verify-full&sslrootcert=system"
             ),
-            // libpq wants `sslrootcert=system` spelled out. The check is the same, and such URLs are in use.
             (None, SslMode::VerifyCa | SslMode::VerifyFull) => {
                 Ok(Some(Trust::new(system(), "the system's authorities (sslrootcert is not set)".to_owned())))
             }
