@@ -14,6 +14,7 @@ use super::Iam;
 use crate::{
     crypto::{random, sealing::SealingKey},
     model::error::{Error, Result},
+    settings::Settings,
 };
 
 const KEY_FILE: &str = "secret.key";
@@ -52,6 +53,16 @@ impl Iam {
     pub(super) fn sealing_key(&self) -> Result<&SealingKey> {
         self.node.sealing_key.get().ok_or_else(|| Error::internal("the sealing key is not loaded"))
     }
+}
+
+/// The sealing keys that this machine has, and where they are, in words. None is made.
+pub(super) fn keys_at_hand(settings: &Settings) -> anyhow::Result<(Vec<SealingKey>, String)> {
+    if let Some(secret) = &settings.secret_key {
+        return Ok((vec![SealingKey::new(secret)], "the setting secret_key".to_owned()));
+    }
+    let dir = settings.data_dir()?;
+    let secret = dir.join(KEY_FILE).exists().then(|| read_or_generate(&dir)).transpose()?;
+    Ok((secret.iter().map(SealingKey::new).collect(), dir.join(KEY_FILE).display().to_string()))
 }
 
 fn read_or_generate(dir: &Path) -> anyhow::Result<SecretString> {
