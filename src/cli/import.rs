@@ -10,8 +10,11 @@ use indicatif::{ProgressBar, ProgressStyle};
 
 use super::say;
 use crate::{
-    files::{self, Options, Table},
-    model::users::import::{Fault, Outcome, Progress, Rows, Stage, Summary},
+    files::{self, Options, Table, mapping::Assignment},
+    model::{
+        clock::Clock,
+        users::import::{Fault, Outcome, Progress, Rows, Stage, Summary},
+    },
     service::{Caller, Iam},
 };
 
@@ -20,7 +23,7 @@ const MOST_NAMED: usize = 10;
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// CSV, xlsx or JSON; - is standard input
+    /// CSV, xlsx, JSON or LDIF; - is standard input
     file: PathBuf,
     /// Report what would happen, and write nothing
     #[arg(long)]
@@ -31,14 +34,19 @@ pub struct Arguments {
     /// The sheet to read, if several hold users
     #[arg(long, value_name = "NAME")]
     sheet: Option<String>,
+    /// Read a column as a field, such as Login=name or Left=disabled, or leave it out with HEADING=ignore
+    #[arg(long = "column", value_name = "HEADING=FIELD")]
+    columns: Vec<Assignment>,
 }
 
 fn parse_encoding(name: &str) -> Result<&'static Encoding, &'static str> {
     Encoding::for_label_no_replacement(name.as_bytes()).ok_or("expected a name such as windows-1250, macintosh or gbk")
 }
 
-pub async fn run(iam: &Iam, operator: &Caller, Arguments { file, dry_run, encoding, sheet }: Arguments) -> Result<()> {
-    let table = read(&file, &Options { encoding, sheet, ..Options::default() })?;
+pub async fn run(iam: &Iam, operator: &Caller, arguments: Arguments) -> Result<()> {
+    let Arguments { file, dry_run, encoding, sheet, columns } = arguments;
+    let today = Clock::system().now().date_naive();
+    let table = read(&file, &Options { encoding, sheet, columns, today, ..Options::default() })?;
 
     // It draws on standard error, and only if that is a terminal.
     let bar = ProgressBar::no_length();
@@ -50,7 +58,7 @@ pub async fn run(iam: &Iam, operator: &Caller, Arguments { file, dry_run, encodi
         Outcome::Accepted(summary) => {
             let Summary { created, updated, unchanged, .. } = *summary;
             say(format!("{created} created, {updated} updated, {unchanged} unchanged."))?;
-            remarks(&summary, &table).into_iter().chain(notes(&table)).try_for_each(say)?;
+            remarks(&summary, &table).into_iter().chain(columns_read(&table)).chain(notes(&table)).try_for_each(say)?;
             if dry_run { say("This was a dry run: nothing was written.") } else { Ok(()) }
         }
         Outcome::Refused(faults) => refuse(&faults, &table),
@@ -83,7 +91,7 @@ fn show(bar: &ProgressBar, Progress { stage, done, total }: Progress) {
 
 fn refuse(faults: &[Fault], table: &Table) -> Result<()> {
     let mut errors = BufWriter::new(io::stderr().lock());
-    for line in faults.iter().map(|fault| table.describe(fault)).chain(notes(table)) {
+    for line in table.describe(faults).chain(notes(table)) {
         writeln!(errors, "{line}")?;
     }
     errors.flush()?;
@@ -95,6 +103,8 @@ fn remarks(summary: &Summary, table: &Table) -> Vec<String> {
     let Summary { memberships_added: added, memberships_ended: ended, .. } = summary;
     let remarks = [
         rows("Skipped the account's owner", &summary.skipped),
+        rows("Disabled", &summary.disabled),
+        rows("Enabled with no end, though they expire later in the file", &summary.expiring),
         rows("Given a new id, because theirs is in use", &summary.ids_replaced),
         rows("Known under another id, which stays", &summary.ids_ignored),
         rows("Kept the password that they have", &summary.passwords_ignored),
@@ -111,9 +121,17 @@ fn listing(remark: &str, items: impl ExactSizeIterator<Item = String>) -> Option
     (count > 0).then(|| format!("{remark}: {}{more}.", items.take(MOST_NAMED).collect::<Vec<_>>().join("; ")))
 }
 
+/// Nothing if each heading is its field's own name.
+fn columns_read(table: &Table) -> Option<String> {
+    let is_own = table.mapping.used().all(|(heading, field)| heading == field.name());
+    let columns: Vec<_> =
+        table.mapping.used().map(|(heading, field)| format!("{heading} as {}", field.name())).collect();
+    (!is_own).then(|| format!("Read {}.", columns.join(", ")))
+}
+
 /// How the file was read.
 fn notes(table: &Table) -> impl Iterator<Item = String> {
-    let ignored = &table.ignored_columns;
+    let ignored: Vec<_> = table.mapping.unused().collect();
     let ignored = (!ignored.is_empty()).then(|| format!("Ignored columns: {}.", ignored.join(", ")));
     ignored.into_iter().chain(table.notes.iter().cloned())
 }

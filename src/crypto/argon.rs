@@ -19,11 +19,13 @@ const LEAST_CAPACITY: usize = 33 * 1024;
 pub struct Argon {
     params: Params,
     memory: Vec<Block>,
+    /// The hash that was verified last, if it could not check all of the password.
+    checked_in_part: Option<PasswordHash>,
 }
 
 impl Argon {
     pub fn new(params: Params) -> Self {
-        Self { params, memory: Vec::new() }
+        Self { params, memory: Vec::new(), checked_in_part: None }
     }
 
     pub fn hash(&mut self, password: &Password) -> Result<PasswordHash> {
@@ -43,8 +45,9 @@ impl Argon {
 
     pub fn verify(&mut self, password: &Password, hash: &PasswordHash) -> Result<bool> {
         let portable = hash.portable();
-        if imported::is_bcrypt(portable.expose()) {
-            return imported::verify_bcrypt(password, portable.expose());
+        self.checked_in_part = imported::checks_in_part(password, portable.expose()).then(|| hash.clone());
+        if let Some(matches) = imported::verify(password, portable.expose()) {
+            return matches;
         }
         let parsed =
             Parsed::new(portable.expose()).ok_or_else(|| Error::internal("a stored password hash is damaged"))?;
@@ -57,8 +60,12 @@ impl Argon {
         Ok((may_be_as_typed && matches(typed)?) || matches(normalized.expose_secret())?)
     }
 
-    /// Whether `hash` cost less than a new one would, or was not made here.
+    /// Whether `hash`, which has just been verified, should give way to a new hash of that password: it cost less, or
+    /// was not made here. One that checked only a part stays, or a typo in the rest would become the password.
     pub fn is_weaker(&self, hash: &PasswordHash) -> bool {
+        if self.checked_in_part.as_ref() == Some(hash) {
+            return false;
+        }
         hash.is_imported()
             || Parsed::new(hash.expose()).is_none_or(|parsed| {
                 parsed.algorithm != Algorithm::Argon2id

@@ -8,18 +8,16 @@ use std::borrow::Cow;
 use anyhow::{Context, Result, ensure};
 
 use super::{
-    Limits, cells,
+    Options, cells,
     encoding::count_line_ends,
     grid::{self, Cell, Header, Record},
     json,
-    table::{Format, Table},
+    raw::{Format, Kind, MOST_COLUMNS, RawTable},
 };
 
 const SEPARATORS: [char; 4] = ['|', '\t', ';', ','];
-/// As many as a spreadsheet has.
-const MOST_COLUMNS: usize = 16_384;
 
-pub fn read(text: &str, limits: Limits) -> Result<Table> {
+pub fn read(text: &str, options: &Options) -> Result<RawTable> {
     // DOS ends a file with Ctrl-Z.
     let text = text.trim_end_matches('\u{1a}');
     ensure!(!cells::trim(text).is_empty(), "it is empty");
@@ -29,11 +27,11 @@ pub fn read(text: &str, limits: Limits) -> Result<Table> {
     };
     let mut candidates = Vec::new();
     for records in readers {
-        candidates.extend(Header::find(records.map(Ok))?.map(|header| (header, records)));
+        candidates.extend(Header::find(records.map(Ok), &options.columns)?.map(|header| (header, records)));
     }
     let best = candidates.into_iter().max_by_key(|(header, _)| (header.known_columns, header.cells));
     let (header, records) = best.with_context(|| why_no_header(text))?;
-    grid::read(records.map(Ok), header, Format::Delimited, limits)
+    grid::read(records.map(Ok), header, Format::Delimited, options)
 }
 
 fn why_no_header(text: &str) -> String {
@@ -85,7 +83,7 @@ impl<'a> Records<'a> {
         for position in 0..MOST_COLUMNS {
             let text = self.cell()?;
             if !cells::trim(&text).is_empty() {
-                cells.push(Cell { position, text, damage: None });
+                cells.push(Cell { position, text, kind: Kind::Text });
             }
             if let Some(rest) = self.rest.strip_prefix(self.separator) {
                 self.rest = rest;

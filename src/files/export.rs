@@ -2,7 +2,7 @@
 
 use serde_json::{Map, Value, json};
 
-use super::{cells, columns::Column, row::GROUP_SEPARATORS};
+use super::{cells, mapping::Column, row::groups::is_plain};
 use crate::model::{
     credentials::passwords::PasswordHash,
     error::{Error, Result},
@@ -105,10 +105,4 @@ fn cell(user: &ExportedUser, column: Column) -> String {
         }
         other => cells::protect(&other.to_string()).into_owned(),
     }
-}
-
-/// Whether a group's name reads back from a list with separators.
-fn is_plain(name: &Label) -> bool {
-    let name = name.as_str();
-    !name.contains(GROUP_SEPARATORS) && !name.starts_with('[') && cells::trim(name) == name
 }

@@ -5,19 +5,19 @@ use std::{
     collections::{BTreeMap, HashMap},
 };
 
-use anyhow::{Context, Result, anyhow};
+use anyhow::{Context, Result, ensure};
 
 use super::{
-    Limits, cells,
-    columns::{Column, match_headings},
-    table::{Cells, Format, Table},
+    Options, cells,
+    mapping::{Assignment, Column, Field, Meaning, Switch, simplify},
+    raw::{self, Format, Kind, RawTable},
 };
-use crate::model::error::{Code, Error};
 
 /// How many rows that are not blank are searched for the header.
 pub const HEADER_WITHIN: usize = 50;
 
-pub const NO_HEADER: &str = "it has no header: no row near the top has a cell that says name or username";
+pub const NO_HEADER: &str = "it has no header: no row near the top has a cell that says name, username or \
+    e-mail; if the names are under another heading, add --column HEADING=name";
 
 /// A row that is not blank.
 #[derive(Default)]
@@ -35,8 +35,7 @@ pub struct Cell<'a> {
     /// From 0.
     pub position: usize,
     pub text: Cow<'a, str>,
-    /// Why the text is not what was typed.
-    pub damage: Option<&'static str>,
+    pub kind: Kind,
 }
 
 /// The row that is most like a header.
@@ -51,13 +50,20 @@ pub struct Header {
 impl Header {
     /// Goes by the number of known columns, since a title may well say "Name" or "User". So may a user's row, but that
     /// is no wider than the header, and has no heading where the names are.
-    pub fn find<'a>(records: impl Iterator<Item = Result<Record<'a>>>) -> Result<Option<Self>> {
+    pub fn find<'a>(records: impl Iterator<Item = Result<Record<'a>>>, choices: &[Assignment]) -> Result<Option<Self>> {
         let mut best: Option<Self> = None;
         for record in records.take(HEADER_WITHIN) {
             let Record { line, cells, .. } = record?;
             let known: Vec<_> =
-                cells.iter().filter_map(|cell| Some((cell.position, Column::headed(&cell.text)?))).collect();
-            let Some(&(name_position, _)) = known.iter().find(|(_, column)| *column == Column::Name) else { continue };
+                cells.iter().filter_map(|cell| Some((cell.position, field_headed(&cell.text, choices)?))).collect();
+            let position = |column| known.iter().find(|(_, field)| *field == Field::Value(column)).map(|(at, _)| *at);
+            let by_letters = || {
+                let mut names = choices.iter().filter(|choice| choice.field == Some(Field::Value(Column::Name)));
+                names
+                    .find_map(|choice| cells.iter().map(|cell| cell.position).find(|at| letters(*at) == choice.heading))
+            };
+            let name_position = position(Column::Name).or_else(|| position(Column::Email)).or_else(by_letters);
+            let Some(name_position) = name_position else { continue };
             let beats = |best: Self| {
                 let is_no_user = cells.len() > best.cells || known.iter().any(|(at, _)| *at == best.name_position);
                 known.len() > best.known_columns && is_no_user
@@ -70,13 +76,25 @@ impl Header {
     }
 }
 
+fn field_headed(text: &str, choices: &[Assignment]) -> Option<Field> {
+    let heading = cells::trim(text);
+    choices.iter().filter(|choice| choice.is_for(heading)).find_map(|choice| choice.field).or_else(
+        || match Meaning::of(heading) {
+            Meaning::Value(column, _) => Some(Field::Value(column)),
+            Meaning::Switch(switch) => Some(Field::Switch(switch)),
+            Meaning::Status => Some(Field::Switch(Switch::Enabled)),
+            Meaning::State | Meaning::Doubtful(_) | Meaning::Unused => None,
+        },
+    )
+}
+
 pub fn read<'a>(
     mut records: impl Iterator<Item = Result<Record<'a>>>,
     header: Header,
     format: Format,
-    limits: Limits,
-) -> Result<Table> {
-    let mut table = Table::new(format, limits);
+    options: &Options,
+) -> Result<RawTable> {
+    let mut table = RawTable::new(format, options);
     let mut titles = 0;
     let header = loop {
         let record = records.next().context(NO_HEADER)??;
@@ -88,7 +106,7 @@ pub fn read<'a>(
     if titles > 0 {
         table.notes.push(format!("Skipped what stands above the header in line {}.", header.line));
     }
-    let mut layout = Layout::new(&header, &mut table)?;
+    let mut layout = Layout::new(&header, &options.columns, &mut table)?;
     for record in records {
         layout.add(&record?, &mut table)?;
     }
@@ -97,68 +115,83 @@ pub fn read<'a>(
 }
 
 struct Layout {
-    columns: HashMap<usize, Column>,
+    /// The source at each position.
+    columns: Vec<Option<usize>>,
+    /// The simplified heading of each column that gives a field, by position.
+    headings: HashMap<usize, String>,
+    password_position: Option<usize>,
+    /// Those that can be meant for a column without a heading.
+    choices: Vec<Assignment>,
     width: Option<usize>,
     /// The empty cells beyond the header in the first row. Some programs end every row with a separator.
     padding: Option<usize>,
-    /// The headings of the other columns, by position.
-    ignored: BTreeMap<usize, String>,
     /// Each with the first line to which it applies.
     notes: BTreeMap<&'static str, usize>,
 }
 
 impl Layout {
-    fn new(header: &Record, table: &mut Table) -> Result<Self> {
-        let headings: Vec<_> = header.cells.iter().map(|cell| cells::trim(&cell.text)).collect();
-        let label = |at: usize| format!("column {} ({})", letters(header.cells[at].position), printable(headings[at]));
-        let columns = match_headings(&headings).map_err(|(first, second)| {
-            anyhow!("{} and {} stand for the same field; remove or rename one", label(first), label(second))
-        })?;
+    fn new(header: &Record, choices: &[Assignment], table: &mut RawTable) -> Result<Self> {
+        // A heading such as ID is not also the letters of a column.
+        let is_heading = |choice: &Assignment| header.cells.iter().any(|cell| choice.is_for(cells::trim(&cell.text)));
         let mut layout = Self {
-            columns: HashMap::new(),
+            columns: Vec::new(),
+            headings: HashMap::new(),
+            password_position: None,
+            choices: choices.iter().filter(|choice| !is_heading(choice)).cloned().collect(),
             width: header.width,
             padding: None,
-            ignored: BTreeMap::new(),
             notes: BTreeMap::new(),
         };
-        for (at, (cell, column)) in header.cells.iter().zip(columns).enumerate() {
-            if let Some(column) = column {
-                layout.columns.insert(cell.position, column);
-                table.labels[column as usize] = Some(label(at));
-            } else {
-                layout.ignored.insert(cell.position, printable(headings[at]));
+        for Cell { position, text, .. } in &header.cells {
+            let own = choices.iter().filter(|choice| choice.is_for(cells::trim(text)));
+            layout.add_source(*position, cells::trim(text), own.cloned().collect(), table)?;
+            let Some(field) = field_headed(text, choices) else { continue };
+            layout.headings.insert(*position, simplify(text));
+            if field == Field::Value(Column::Password) {
+                layout.password_position = Some(*position);
             }
         }
         Ok(layout)
     }
 
-    fn add(&mut self, record: &Record, table: &mut Table) -> Result<()> {
+    fn add_source(
+        &mut self,
+        position: usize,
+        heading: &str,
+        mut choices: Vec<Assignment>,
+        table: &mut RawTable,
+    ) -> Result<()> {
+        choices.extend(self.choices.iter().filter(|choice| choice.heading == letters(position)).cloned());
+        ensure!(position < raw::MOST_COLUMNS, "it has a cell beyond the last column of a spreadsheet");
+        self.columns.resize(self.columns.len().max(position + 1), None);
+        self.columns[position] = Some(table.add_source(heading, Some(letters(position)), choices)?);
+        Ok(())
+    }
+
+    fn add(&mut self, record: &Record, table: &mut RawTable) -> Result<()> {
         if let Some(cause) = record.breakage.or_else(|| self.misfit(record)) {
-            return table.push(record.line, Cells::default(), vec![Error::new(Code::InvalidValue, cause)]);
+            return table.push_broken(record.line, cause.to_owned());
         }
-        let (mut texts, mut faults) = (Cells::default(), Vec::new());
         for cell in &record.cells {
-            match (self.columns.get(&cell.position), cell.damage) {
-                (Some(column), Some(damage)) => faults.push(Error::invalid(column.field(), damage)),
-                (Some(column), None) => texts[*column as usize] = &cell.text,
-                (None, _) => drop(self.ignored.entry(cell.position).or_insert_with(|| unnamed(cell.position))),
+            if self.columns.get(cell.position).is_none_or(Option::is_none) {
+                self.add_source(cell.position, "", Vec::new(), table)?;
             }
-        }
-        let password = texts[Column::Password as usize];
-        if cells::trim(password) != password {
-            self.notes.entry("Dropped the spaces around passwords").or_insert(record.line);
+            if self.password_position == Some(cell.position) && cells::trim(&cell.text) != cell.text {
+                self.notes.entry("Dropped the spaces around passwords").or_insert(record.line);
+            }
         }
         if record.width < self.width {
             self.notes.entry("Took the cells that short rows lack for empty ones").or_insert(record.line);
         }
-        table.push(record.line, texts, faults)
+        let cells = record.cells.iter().filter_map(|cell| {
+            Some(raw::Cell { column: self.columns[cell.position]?, text: &cell.text, kind: cell.kind })
+        });
+        table.push(record.line, cells)
     }
 
     /// Why a row that can be read is no user.
     fn misfit(&mut self, record: &Record) -> Option<&'static str> {
-        let column = |cell: &Cell| self.columns.get(&cell.position).copied();
-        let mut known = record.cells.iter().filter(|cell| column(cell).is_some());
-        let is_heading = |cell: &Cell| Column::headed(&cell.text) == column(cell);
+        let mut known = record.cells.iter().filter_map(|cell| Some((&cell.text, self.headings.get(&cell.position)?)));
         let is_number = |cell: &Cell| cells::is_digits(cells::trim(&cell.text));
         let (first, others) = record.cells.split_first()?;
         let padding = record.width.zip(self.width).map_or(0, |(own, header)| own.saturating_sub(header));
@@ -168,25 +201,20 @@ impl Layout {
             Some("this row or the first has a separator too many; a cell that contains one needs quotes around it")
         } else if is_total(&first.text) && others.iter().all(is_number) {
             Some("the row looks like a total, not a user; remove it")
-        } else if known.clone().count() > 1 && known.all(is_heading) {
+        } else if known.clone().nth(1).is_some() && known.all(|(text, heading)| simplify(text) == *heading) {
             Some("the row repeats the header; remove it")
         } else {
             None
         }
     }
 
-    fn finish(self, table: &mut Table) {
-        table.ignored_columns = self.ignored.into_values().collect();
+    fn finish(self, table: &mut RawTable) {
         table.notes.extend(self.notes.iter().map(|(note, line)| format!("{note}, first in line {line}.")));
     }
 }
 
 fn is_total(text: &str) -> bool {
     ["total", "totals", "grand total", "sum", "count"].iter().any(|word| cells::trim(text).eq_ignore_ascii_case(word))
-}
-
-fn unnamed(position: usize) -> String {
-    format!("column {} (no heading)", letters(position))
 }
 
 /// A heading on one line, with nothing in it that a terminal would obey.

@@ -1,13 +1,16 @@
 //! Files of users: reading them as people save them, and writing them so that they read back the same.
 
 mod cells;
-mod columns;
 mod delimited;
 mod encoding;
 pub mod export;
 mod grid;
 mod json;
+mod ldif;
+pub mod mapping;
+mod raw;
 mod row;
+mod status;
 mod table;
 #[cfg(test)]
 mod tests;
@@ -16,9 +19,11 @@ mod workbook;
 use std::io::Read;
 
 use anyhow::{Result, bail, ensure};
+use chrono::NaiveDate;
 use encoding_rs::Encoding;
 
 pub use self::table::Table;
+use self::{mapping::Assignment, raw::RawTable};
 
 /// A file past one of these is refused before the database is asked anything.
 #[derive(Clone, Copy)]
@@ -47,16 +52,24 @@ impl Limits {
     }
 }
 
-/// What a person can say about a file that does not say it itself.
+/// What a file does not say itself.
 #[derive(Default)]
 pub struct Options {
     pub encoding: Option<&'static Encoding>,
     pub sheet: Option<String>,
+    /// These overrule what the headings suggest.
+    pub columns: Vec<Assignment>,
+    /// Decides whose accounts have expired.
+    pub today: NaiveDate,
     pub limits: Limits,
 }
 
-/// The content tells the format, since standard input has no name and names often lie.
 pub fn read(source: impl Read, options: &Options) -> Result<Table> {
+    Table::new(read_cells(source, options)?, &options.columns)
+}
+
+/// The content tells the format, since standard input has no name and names often lie.
+fn read_cells(source: impl Read, options: &Options) -> Result<RawTable> {
     let mut bytes = Vec::new();
     source.take(options.limits.bytes + 1).read_to_end(&mut bytes)?;
     options.limits.check_size(bytes.len() as u64)?;
@@ -69,8 +82,11 @@ pub fn read(source: impl Read, options: &Options) -> Result<Table> {
         _ => ensure!(options.sheet.is_none(), "--sheet is for workbooks, and this is none"),
     }
     let (text, note) = encoding::decode(&bytes, options.encoding)?;
-    let mut table =
-        if json::is_json(&text) { json::read(&text, options.limits)? } else { delimited::read(&text, options.limits)? };
+    let mut table = match &*text {
+        text if json::is_json(text) => json::read(text, options)?,
+        text if ldif::is_ldif(text) => ldif::read(text, options)?,
+        text => delimited::read(text, options)?,
+    };
     table.notes.extend(note);
     Ok(table)
 }

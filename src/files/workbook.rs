@@ -12,7 +12,7 @@ use zip::ZipArchive;
 use super::{
     Options, cells,
     grid::{self, Cell, Header, Record, printable},
-    table::{Format, Table},
+    raw::{Format, Kind, RawTable},
 };
 
 const NO_WORKBOOK: &str = "it is not a whole xlsx workbook; save it as xlsx or CSV";
@@ -21,13 +21,13 @@ const LEAST_ROUNDED: f64 = 1e15;
 
 type Workbook<'a> = Xlsx<Cursor<&'a [u8]>>;
 
-pub fn read(bytes: &[u8], options: &Options) -> Result<Table> {
+pub fn read(bytes: &[u8], options: &Options) -> Result<RawTable> {
     check_unpacked_size(bytes, options.limits.unpacked_bytes)?;
     let mut workbook = Workbook::new(Cursor::new(bytes)).context(NO_WORKBOOK)?;
-    let (sheet, header) = choose_sheet(&mut workbook, options.sheet.as_deref())?;
+    let (sheet, header) = choose_sheet(&mut workbook, options)?;
     let uncomputed = uncomputed_formulas(&mut workbook, &sheet)?;
     let has_others = workbook.sheets_metadata().len() > 1;
-    let mut table = grid::read(records(&mut workbook, &sheet, uncomputed)?, header, Format::Workbook, options.limits)?;
+    let mut table = grid::read(records(&mut workbook, &sheet, uncomputed)?, header, Format::Workbook, options)?;
     table.notes.extend(has_others.then(|| format!("Read only the sheet {}.", printable(&sheet))));
     Ok(table)
 }
@@ -49,7 +49,8 @@ fn check_unpacked_size(bytes: &[u8], limit: u64) -> Result<()> {
 }
 
 /// The sheet that was named, or else the only visible one with a header.
-fn choose_sheet(workbook: &mut Workbook, named: Option<&str>) -> Result<(String, Header)> {
+fn choose_sheet(workbook: &mut Workbook, options: &Options) -> Result<(String, Header)> {
+    let named = options.sheet.as_deref();
     let sheets = workbook.sheets_metadata().iter().filter(|sheet| match named {
         Some(name) => sheet.name == name,
         None => sheet.typ == SheetType::WorkSheet && sheet.visible == SheetVisible::Visible,
@@ -58,7 +59,7 @@ fn choose_sheet(workbook: &mut Workbook, named: Option<&str>) -> Result<(String,
     ensure!(!sheets.is_empty(), "it has no such sheet, only {}", list(workbook.sheet_names().iter()));
     let mut found = Vec::new();
     for sheet in sheets {
-        let header = Header::find(records(workbook, &sheet, HashSet::new())?)?;
+        let header = Header::find(records(workbook, &sheet, HashSet::new())?, &options.columns)?;
         found.extend(header.map(|header| (sheet, header)));
     }
     if found.len() > 1 {
@@ -92,18 +93,18 @@ fn records<'a>(
     let mut next_record = move || {
         while !has_ended && let Some((found, style)) = reader.next_cell_with_style_id().context(NO_WORKBOOK)? {
             let (row, column) = found.get_position();
-            let (text, damage) = if uncomputed.contains(&(row, column)) {
-                (String::new(), Some("is a formula without a result; open the workbook and save it again"))
+            let (text, kind) = if uncomputed.contains(&(row, column)) {
+                (String::new(), Kind::Uncomputed)
             } else {
                 show(found.get_value(), reader.styles().get(style))
             };
-            if damage.is_none() && cells::trim(&text).is_empty() {
+            if kind == Kind::Text && cells::trim(&text).is_empty() {
                 continue;
             }
             let line = row as usize + 1;
             let finished = current.take_if(|record| record.line != line);
             let record = current.get_or_insert_with(|| Record { line, ..Record::default() });
-            record.cells.push(Cell { position: column as usize, text: text.into(), damage });
+            record.cells.push(Cell { position: column as usize, text: text.into(), kind });
             if finished.is_some() {
                 return Ok(finished);
             }
@@ -114,9 +115,8 @@ fn records<'a>(
     Ok(std::iter::from_fn(move || next_record().transpose()))
 }
 
-/// A value as the person saw it, or why it is no longer what they typed.
-fn show(value: &DataRef, style: Option<&Style>) -> (String, Option<&'static str>) {
-    let damaged = |cause| (String::new(), Some(cause));
+/// A value as the person saw it, and whether it is still what they typed.
+fn show(value: &DataRef, style: Option<&Style>) -> (String, Kind) {
     let text = match value {
         DataRef::Empty => String::new(),
         DataRef::String(text) => text.clone(),
@@ -124,17 +124,15 @@ fn show(value: &DataRef, style: Option<&Style>) -> (String, Option<&'static str>
         DataRef::Bool(flag) => flag.to_string(),
         DataRef::Int(number) => format!("{number:00$}", least_digits(style)),
         DataRef::Float(number) if number.abs() < LEAST_ROUNDED => format!("{number:00$}", least_digits(style)),
-        DataRef::Float(_) => {
-            return damaged(
-                "was turned into a number, which keeps 15 digits; format the column as text and enter it again",
-            );
+        DataRef::Float(number) => return (number.to_string(), Kind::Rounded),
+        DataRef::DateTime(time) => {
+            let (year, month, day, ..) = time.to_ymd_hms_milli();
+            return (format!("{year:04}-{month:02}-{day:02}"), Kind::Date);
         }
-        DataRef::DateTime(_) | DataRef::DateTimeIso(_) | DataRef::DurationIso(_) => {
-            return damaged("was turned into a date or time; format the column as text and enter it again");
-        }
-        DataRef::Error(_) => return damaged("holds a spreadsheet's error in place of a value"),
+        DataRef::DateTimeIso(text) | DataRef::DurationIso(text) => return (text.clone(), Kind::Date),
+        DataRef::Error(_) => return (String::new(), Kind::SpreadsheetError),
     };
-    (text, None)
+    (text, Kind::Text)
 }
 
 /// A format such as `0000 000000` shows leading zeros that the number does not have.

@@ -69,7 +69,7 @@ fn columns_that_are_not_read_are_named() {
     let table = read("Name,Username,Department,\nInes Roth,ines,Sales,x\n");
 
     assert_eq!(rows(&table)[0].change.name.as_ref().unwrap().as_str(), "ines");
-    assert_eq!(table.ignored_columns, ["Name", "Department", "column D (no heading)"]);
+    assert_eq!(unused(&table), ["Name", "Department", "column D (no heading)"]);
 }
 
 #[test]

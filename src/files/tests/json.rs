@@ -18,7 +18,7 @@ fn a_reply_its_pages_an_array_and_lines_give_the_same_users() {
     ] {
         let table = read(file);
         assert_same_as_clean(&table);
-        assert_eq!(table.ignored_columns, ["links"]);
+        assert_eq!(unused(&table), ["links"]);
         assert_eq!(table.notes, [""; 0]);
     }
 }
@@ -35,7 +35,7 @@ fn a_reply_that_was_cut_off_is_noted() {
 fn faults_name_the_line_the_user_and_the_key() {
     let file = r#"[{"name": "a", "Mobile": 1.55e10, "areacode": 49}, 7,
                    {"name": "b", "email": "b@example.org", "email": "c@example.org"},
-                   {"name": ["c"]}]"#;
+                   {"name": ["c", "d"]}]"#;
 
     assert_faults(
         &read(file),

@@ -1,7 +1,12 @@
 //! The readers, on files as people save them.
 
 mod delimited;
+mod groups;
 mod json;
+mod layouts;
+mod mapping;
+mod samples;
+mod status;
 mod values;
 mod workbook;
 mod xlsx;
@@ -18,9 +23,33 @@ fn try_read(file: impl AsRef<[u8]>, options: &Options) -> Result<Table, String> 
     super::read(file.as_ref(), options).map_err(|error| format!("{error:#}"))
 }
 
+/// With the choices of `--column`, in the middle of 2026.
+fn choosing(columns: &[&str]) -> Options {
+    let columns = columns.iter().map(|choice| choice.parse().unwrap()).collect();
+    Options { columns, today: "2026-06-15".parse().unwrap(), ..Options::default() }
+}
+
 #[track_caller]
 fn read(file: impl AsRef<[u8]>) -> Table {
-    try_read(file, &Options::default()).unwrap()
+    try_read(file, &choosing(&[])).unwrap()
+}
+
+fn unused(table: &Table) -> Vec<&str> {
+    table.mapping.unused().collect()
+}
+
+/// Each user's name, whether they are disabled, and any e-mail address, phone and groups.
+#[track_caller]
+fn users(table: &Table) -> Vec<String> {
+    let show = |Row { change, groups, .. }| {
+        let mut parts = vec![change.name.unwrap().to_string()];
+        parts.extend((change.enabled == Some(false)).then(|| "off".to_owned()));
+        parts.extend(change.email.flatten().map(|email| email.to_string()));
+        parts.extend(change.phone.flatten().map(|phone| phone.key()));
+        parts.extend(groups.iter().flatten().map(|group| format!("[{group}]")));
+        parts.join(" ")
+    };
+    rows(table).into_iter().map(show).collect()
 }
 
 /// Why the file as a whole is refused.
@@ -32,7 +61,7 @@ fn refusal(file: impl AsRef<[u8]>, options: &Options) -> String {
 /// The faults of the rows, as they are printed.
 fn faults(table: &Table) -> Vec<String> {
     let of_row = |index| table.row(index).faults.into_iter().map(move |error| Fault { row: Some(index), error });
-    (0..table.count()).flat_map(of_row).map(|fault| table.describe(&fault)).collect()
+    table.describe(&(0..table.count()).flat_map(of_row).collect::<Vec<_>>()).collect()
 }
 
 #[track_caller]
@@ -81,7 +110,7 @@ fn what_is_no_list_of_users_is_refused_with_its_cause() {
         (b"name\nin\0es\n", "line 2 has a zero byte"),
         (b"{\"users\": [{\"name\": \"ines\"}", "not valid JSON"),
         (b"// Staff\n[{\"name\": \"ines\"}]", "JSON begins in line 2"),
-        (b"name,Mobile,Phone\n", "column B (Mobile) and column C (Phone) stand for the same field"),
+        (b"name,Mobile,Cell\nines,+49 1,+49 2\n", "column B (Mobile) and column C (Cell) stand for the same field"),
     ] {
         let refusal = refusal(file, &Options::default());
         assert!(refusal.contains(cause), "{refusal}");

@@ -15,6 +15,9 @@ fn a_phone_is_read_however_it_was_typed() {
         ("'+49;0049 155 50100", "+49"),
         (";+49 155 50100", "+49"),
         (";0049-15550100", "0049"),
+        (";+4915550100", "+49"),
+        (";+491 5550100", "+49"),
+        (";tel:+49-155-50100", "+49"),
         ("'49;15550100", "49"),
     ] {
         let phone = rows(&phones(cells)).remove(0).change.phone.flatten().unwrap();
@@ -32,8 +35,8 @@ fn a_damaged_or_ambiguous_phone_is_a_fault_that_names_the_cause() {
         ("0049;155.501", "must be 1 to 32 digits"),
         ("0049;+33 15550100", "begins with another country code"),
         (";+49 (0) 15550100", "has a (0)"),
-        (";+4915550100", "needs a space after its country code"),
-        (";+4420 7946 0000", "needs a space after its country code"),
+        (";+99915550100", "begins with no known country code"),
+        (";+4915550100155501001", "is too long for one number"),
         ("0049;004915550100", "seems to begin with a country code"),
         ("0049;030 123456 / 0171 7654321", "is too long for one number"),
         ("0049;", "is missing"),
@@ -67,7 +70,7 @@ fn groups_are_split_at_a_comma_only_if_there_is_no_other_separator() {
 #[test]
 fn each_faulty_cell_of_a_row_is_reported() {
     assert_faults(
-        &read("id,name,email,description\n17,,nobody,MÃ¼ller\n"),
+        &read("id,name,email,description\n17,,nobody,MÃ¼ller\n0123456789abcdef0123456789abcdef,ines,,\n"),
         &[
             "line 2, column C (email): email must be an address",
             "line 2, column D (description): description has letters that were garbled",

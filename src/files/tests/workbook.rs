@@ -58,6 +58,16 @@ fn a_cell_that_has_lost_its_value_is_a_fault() {
 }
 
 #[test]
+fn a_date_cell_tells_when_a_user_expires() {
+    let row = |number, day| {
+        text_row(number, &["ines"]).replace("</row>", &format!(r#"<c r="B{number}" s="1"><v>{day}</v></c></row>"#))
+    };
+    let sheet = text_row(1, &["name", "Valid until"]) + &row(2, 46_000) + &row(3, 47_000);
+
+    assert_eq!(users(&read(workbook(&[("Staff", &sheet)]))), ["ines off", "ines"]);
+}
+
+#[test]
 fn a_small_workbook_that_unpacks_to_a_large_one_is_refused() {
     let file = workbook(&[("Staff", &" ".repeat(1 << 20))]);
     let limits = Limits { unpacked_bytes: 1 << 20, ..Limits::default() };

@@ -12,7 +12,7 @@ use crate::model::{
     credentials::passwords::PasswordHash,
     error::{Code, Error, Result},
     ids::UserId,
-    text::Label,
+    text::{Label, fold},
 };
 
 /// A file of users. Rows are parsed when asked for, because text takes far less memory than users do.
@@ -30,6 +30,10 @@ pub trait Rows {
 pub struct Row {
     pub id: Option<UserId>,
     pub change: UserChange,
+    /// What follows the `@`, if the name is the first part of an address.
+    pub name_domain: Option<String>,
+    /// The source would switch the user off on a day that is still to come.
+    pub expires_later: bool,
     /// As another system wrote it, and not yet checked.
     pub password_hash: Option<PasswordHash>,
     /// All the groups that the user is to be in.
@@ -40,6 +44,20 @@ pub struct Row {
 impl Row {
     pub fn has_password(&self) -> bool {
         self.change.password.is_some() || self.password_hash.is_some()
+    }
+
+    /// `ines@example.com` must not take over the user who came in as `ines@example.org`.
+    pub fn check_is_same_person(&self, known: &User) -> Result<()> {
+        let (Some(domain), Some(address)) = (&self.name_domain, &known.email) else { return Ok(()) };
+        let domain_of = |email: &Email| email.key().rsplit('@').next().map(str::to_owned);
+        let own = [Some(fold(domain)), self.change.email.as_ref().and_then(Option::as_ref).and_then(domain_of)];
+        if own.contains(&domain_of(address)) || self.id == Some(known.id) {
+            return Ok(());
+        }
+        let complaint = format!(
+            "is that of the user with the address {address}, who may be someone else; rename them, or change their address"
+        );
+        Err(Error::in_field(Code::Conflict, "name", complaint))
     }
 
     /// The user that this row makes of `known`, or of nobody, leaving passwords aside.
@@ -161,6 +179,10 @@ pub struct Summary {
     pub ids_ignored: Vec<usize>,
     /// Rows with a password for a user who has one.
     pub passwords_ignored: Vec<usize>,
+    /// Rows that create a disabled user, or disable one.
+    pub disabled: Vec<usize>,
+    /// Rows of enabled users whom the source would switch off later.
+    pub expiring: Vec<usize>,
     /// Rows that put a user into the built-in admin group.
     pub new_administrators: Vec<usize>,
     pub groups_created: Vec<Label>,

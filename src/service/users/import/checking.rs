@@ -126,11 +126,14 @@ impl<R: Rows> Check<'_, R> {
         memberships: &HashMap<UserId, Vec<Label>>,
     ) -> Result<()> {
         let (Entry { index, row, known }, operator) = (entry, self.import.operator);
+        known.iter().try_for_each(|known| row.check_is_same_person(known))?;
         let after = row.apply(operator.account(), known.as_ref(), operator.now())?;
         let gets_password = self.plan_password(entry, &after)?;
         let moves = self.groups.moves(memberships.get(&after.id), row.groups.as_ref())?;
 
         let Plan { summary, creations, updates, .. } = &mut self.plan;
+        summary.disabled.extend((!after.enabled && known.as_ref().is_none_or(|known| known.enabled)).then_some(index));
+        summary.expiring.extend((after.enabled && row.expires_later).then_some(index));
         summary.memberships_added += moves.joins.len();
         summary.memberships_ended += moves.leaves.len();
         summary.new_administrators.extend(moves.joins.iter().any(|group| group.is_admin).then_some(index));

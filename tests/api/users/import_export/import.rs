@@ -19,8 +19,11 @@ async fn a_file_creates_users_and_a_second_run_changes_nothing() {
 
     assert_eq!(
         first.assert_success(),
-        "2 created, 0 updated, 0 unchanged.\nSkipped the account's owner: line 4.\nGroups created: a; b.\n\
-         Memberships: 2 added, 0 ended.\nIgnored columns: Floor.\n"
+        "2 created, 0 updated, 0 unchanged.\nSkipped the account's owner: line 4.\nDisabled: line 2.\n\
+         Groups created: a; b.\nMemberships: 2 added, 0 ended.\n\
+         Read ID as id, Username as name, E-mail as email, Country code as areacode, Mobile as phone, \
+         Enabled as enabled, pwd_status as pwd_status, xuser_type as xuser_type, xuser_id as xuser_id, \
+         Access mode as access_mode, Description as description, Groups as groups.\nIgnored columns: Floor.\n"
     );
     assert_eq!(first.stderr, "", "a progress bar is for terminals");
     let ines = json!({
@@ -48,6 +51,38 @@ async fn a_dry_run_reports_the_same_and_writes_nothing() {
     assert_eq!(app.stored_text().await, before);
     let real = import(&app, STAFF).await;
     assert_eq!(dry.assert_success(), format!("{}This was a dry run: nothing was written.\n", real.assert_success()));
+}
+
+#[actix_web::test]
+async fn a_doubtful_column_stops_the_import_until_an_option_settles_it() {
+    let app = TestApp::start().await;
+    let file =
+        "Mail,Left HQ,Expires\nines@example.org,yes,\nomar@example.org,no,2199-01-01\nmira@example.org,,2020-01-01\n";
+
+    import(&app, file).await.assert_refusal("--column 'Left HQ=disabled'");
+    let outcome = app.command(&["user", "import", "-", "--column", "Left HQ=disabled"]).input(file).await;
+
+    assert_eq!(
+        outcome.assert_success(),
+        "3 created, 0 updated, 0 unchanged.\nDisabled: line 2; line 4.\n\
+         Enabled with no end, though they expire later in the file: line 3.\n\
+         Read Mail as name, Mail as email, Left HQ as disabled, Expires as expires_at.\n\
+         Each name is the part of Mail before the @.\n"
+    );
+    assert_eq!(app.sql("SELECT name FROM users WHERE NOT enabled ORDER BY name").await, ["ines", "mira"]);
+}
+
+#[actix_web::test]
+async fn two_addresses_never_give_one_user() {
+    let app = TestApp::start().await;
+
+    let together = import(&app, "email\nines@example.org\nines@example.com\n").await;
+    import(&app, "email\nines@example.org\n").await.assert_success();
+    let later = import(&app, "email\nines@example.com\n").await;
+
+    assert!(together.stderr.starts_with("line 3, column A (email): name is the same as in line 2"), "{together:#?}");
+    assert!(later.stderr.contains("ines@example.org, who may be someone else"), "{later:#?}");
+    assert_eq!(shown(&app, "ines").await["email"], "ines@example.org");
 }
 
 #[actix_web::test]
