@@ -11,6 +11,7 @@ use super::{
     Options, cells,
     mapping::{Assignment, Column, Field, Meaning, Switch, simplify},
     raw::{self, Format, Kind, RawTable},
+    status::lists,
 };
 
 /// How many rows that are not blank are searched for the header.
@@ -18,6 +19,8 @@ pub const HEADER_WITHIN: usize = 50;
 
 pub const NO_HEADER: &str = "it has no header: no row near the top has a cell that says name, username or \
     e-mail; if the names are under another heading, add --column HEADING=name";
+
+const NO_PEOPLE: &str = "group groupofnames posixgroup computer contact organizationalunit container domaindns";
 
 /// A row that is not blank.
 #[derive(Default)]
@@ -120,6 +123,8 @@ struct Layout {
     /// The simplified heading of each column that gives a field, by position.
     headings: HashMap<usize, String>,
     password_position: Option<usize>,
+    /// Of `objectClass`. A directory exports its groups and computers too.
+    class_position: Option<usize>,
     /// Those that can be meant for a column without a heading.
     choices: Vec<Assignment>,
     width: Option<usize>,
@@ -137,6 +142,11 @@ impl Layout {
             columns: Vec::new(),
             headings: HashMap::new(),
             password_position: None,
+            class_position: header
+                .cells
+                .iter()
+                .find(|cell| simplify(&cell.text) == "objectclass")
+                .map(|it| it.position),
             choices: choices.iter().filter(|choice| !is_heading(choice)).cloned().collect(),
             width: header.width,
             padding: None,
@@ -171,6 +181,11 @@ impl Layout {
     fn add(&mut self, record: &Record, table: &mut RawTable) -> Result<()> {
         if let Some(cause) = record.breakage.or_else(|| self.misfit(record)) {
             return table.push_broken(record.line, cause.to_owned());
+        }
+        let classes = record.cells.iter().find(|cell| Some(cell.position) == self.class_position);
+        if classes.is_some_and(|cell| cell.text.split(';').any(|class| lists(NO_PEOPLE, &simplify(class)))) {
+            self.notes.entry("Skipped the rows whose objectClass is no person's").or_insert(record.line);
+            return Ok(());
         }
         for cell in &record.cells {
             if self.columns.get(cell.position).is_none_or(Option::is_none) {

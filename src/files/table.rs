@@ -133,11 +133,13 @@ impl Table {
                 {
                     seen.insert(cell.column);
                     let handle = self.raw.handle(source);
+                    let readings: Vec<_> =
+                        doubt.switches().iter().map(|it| option(&handle, Some(Field::Switch(*it)))).collect();
                     doubts.push(format!(
                         "{} may say that users are switched off, first in {}. If it does, add {}; if not, {}",
                         source.label(),
                         self.place(row),
-                        option(&handle, Some(Field::Switch(doubt.switch()))),
+                        readings.join(" or "),
                         option(&handle, None)
                     ));
                 }
@@ -176,7 +178,7 @@ impl Table {
     fn notes_on_columns(&self) -> Vec<String> {
         let mut notes = Vec::new();
         let shown = |at: usize| self.raw.sources[at].shown();
-        for at in self.reading.columns_of(Column::Name).filter(|_| self.reading.shortens_addresses) {
+        if let Some(at) = self.reading.columns_of(Column::Name).next().filter(|_| self.reading.shortens_addresses) {
             notes.push(format!("Each name is the part of {} before the @.", shown(at)));
         }
         notes.extend(self.ticked.iter().map(|at| format!("Took an empty cell of {} for no.", shown(*at))));

@@ -4,7 +4,7 @@ use super::{Doubt, Switch, lists};
 use crate::files::mapping::{Meaning, simplify};
 
 const POSITIVE: &str = "enabled enable active activated allowed canlogin cansignin allowlogin allowsignin employed \
-    aktiv aktiviert freigeschaltet actif activee activo activa activado activada habilitado habilitada attivo abilitato \
+    aktiv aktiviert freigeschaltet entsperrt actif activee activo activa activado activada habilitado habilitada attivo abilitato \
     actief ativo 启用";
 const NEGATIVE: &str = "disabled disable inactive deactivated deactive suspended suspend blocked block blockcredential \
     locked lock lockedout nsaccountlock banned deleted softdeleted removed archived terminated expired revoked frozen \
@@ -72,8 +72,11 @@ fn known_among_fillers(text: &str, most_fillers: u8) -> Option<Meaning> {
 }
 
 fn known(text: &str) -> Option<Meaning> {
-    let is_dated = |list| DATE_WORDS.split(' ').filter_map(|word| text.strip_suffix(word)).any(|it| lists(list, it));
-    let negated = ["not", "nicht", "non", "no"].iter().filter_map(|word| text.strip_prefix(word));
+    let is_dated = |list| {
+        let after = DATE_WORDS.split(' ').map(|word| text.strip_suffix(word));
+        after.chain([text.strip_prefix("date"), text.strip_prefix("dateof")]).flatten().any(|it| lists(list, it))
+    };
+    let negated = ["not", "un", "nicht", "non", "no"].iter().filter_map(|word| text.strip_prefix(word));
     Some(Meaning::Switch(match text {
         "useraccountcontrol" | "uac" | "msdsuseraccountcontrolcomputed" | "msexchuseraccountcontrol" => {
             Switch::UserAccountControl
@@ -108,13 +111,17 @@ fn doubt(heading: &str, simple: &str) -> Option<Doubt> {
     if (is_about_another && !(is_negative && gives_a_cause)) || (has_word(LESSER_SUBJECTS) && !is_negative) {
         return None;
     }
-    Some(if has_stem(EXPIRY_STEMS) || has_word(EXPIRY_WORDS) {
+    let is_positive = has_stem("enabled") || has_word(POSITIVE) || has_word(POSITIVE_WORDS) || has_word(STATE);
+    let is_negated = has_word("not no never non nicht kein unlocked unblocked");
+    Some(if is_negated && (is_negative || is_positive) {
+        Doubt::Always
+    } else if has_stem(EXPIRY_STEMS) || has_word(EXPIRY_WORDS) {
         Doubt::IfPast
     } else if is_negative || has_word(NEGATIVE_WORDS) || has_word(NEGATIVE) || simple == "nologin" {
         Doubt::IfTrue
-    } else if has_stem(STATUS_STEMS) {
+    } else if has_stem(STATUS_STEMS) || simple == "flags" {
         Doubt::UnlessActive
-    } else if has_stem("enabled") || has_word(POSITIVE) || has_word(POSITIVE_WORDS) || has_word(STATE) {
+    } else if is_positive || lists("account konto compte cuenta", simple) {
         Doubt::IfFalse
     } else {
         Doubt::IfSaidSo

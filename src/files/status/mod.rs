@@ -153,6 +153,8 @@ pub enum Doubt {
     IfTrue,
     IfPast,
     UnlessActive,
+    /// The heading is negated, so that yes and no could each mean it.
+    Always,
     /// The heading tells nothing, but a value such as `suspended` would.
     IfSaidSo,
 }
@@ -162,7 +164,7 @@ impl Doubt {
         let word = word(text);
         match (self, word) {
             (_, Some(Word::Nothing)) => false,
-            (_, Some(Word::Off)) => true,
+            (_, Some(Word::Off)) | (Self::Always, _) => true,
             (Self::IfSaidSo, _) => text.ends_with("/nologin") || text.ends_with("/bin/false"),
             (Self::IfFalse, _) => matches!(word, Some(Word::False | Word::Gone | Word::Unsettled | Word::Tick)),
             (Self::IfTrue, _) => !matches!(word, Some(Word::False | Word::Usable)),
@@ -176,11 +178,12 @@ impl Doubt {
     }
 
     /// How to read the column if it does switch users off.
-    pub fn switch(self) -> Switch {
+    pub fn switches(self) -> &'static [Switch] {
         match self {
-            Self::IfTrue => Switch::Disabled,
-            Self::IfPast => Switch::ExpiresAt,
-            Self::IfFalse | Self::UnlessActive | Self::IfSaidSo => Switch::Enabled,
+            Self::IfTrue => &[Switch::Disabled],
+            Self::IfPast => &[Switch::ExpiresAt],
+            Self::IfFalse | Self::UnlessActive | Self::IfSaidSo => &[Switch::Enabled],
+            Self::Always => &[Switch::Enabled, Switch::Disabled],
         }
     }
 }

@@ -48,14 +48,14 @@ const WORDS: [(Word, &str); 9] = [
          deaktiviert gesperrt ausgeschieden ausgetreten stillgelegt inactif desactive desactivee suspendu suspendue \
          bloque bloquee verrouille inactivo inactiva desactivado desactivada deshabilitado deshabilitada \
          inhabilitado suspendido suspendida bloqueado bloqueada inattivo disattivato disabilitato sospeso bloccato \
-         inactief geblokkeerd uitgeschakeld inativo desativado 停用 禁用",
+         inactief geblokkeerd uitgeschakeld inativo desativado 停用 禁用 deleted archived expired revoked leaver \
+         resigned retired dismissed departed deceased geloscht archiviert abgelaufen ehemalig supprime supprimee \
+         eliminado archivado caducado expirado",
     ),
     (
         Word::Gone,
-        "disable deleted removed archived expired revoked closed frozen denied left leaver former retired resigned \
-         departed dismissed deceased staged preserved unconfirmed compromised geloscht archiviert abgelaufen \
-         ehemalig supprime supprimee archive expire expiree parti partie sorti sortie eliminado archivado caducado \
-         expirado baja debaja",
+        "disable removed closed frozen denied left former staged preserved unconfirmed compromised archive expire \
+         expiree parti partie sorti sortie baja debaja",
     ),
     (Word::Unsettled, "pending invited initial onhold hold onleave leave paused dormant ruhend enattente pendiente"),
 ];
@@ -79,7 +79,7 @@ pub fn word(text: &str) -> Option<Word> {
     }
     let letters: String = match text.is_ascii() {
         true => text.chars().filter(char::is_ascii_alphabetic).map(|c| c.to_ascii_lowercase()).collect(),
-        false => text.nfd().filter(|c| c.is_alphabetic()).flat_map(char::to_lowercase).collect(),
+        false => text.nfkd().filter(|c| c.is_alphabetic()).flat_map(char::to_lowercase).collect(),
     };
     // Zitadel writes USER_STATE_ACTIVE. A doubt such as `active?` stays one.
     INDEX.get(letters.trim_start_matches("userstate")).copied().filter(|_| !text.contains(['?', '!', '#']))

@@ -139,6 +139,14 @@ fn csvde_and_sheets_in_other_languages() {
 }
 
 #[test]
+fn a_directorys_groups_and_computers_are_no_users() {
+    let table = read("objectClass,sAMAccountName\nuser,ines\ngroup,staff\ntop;user;computer,PC1$\n");
+
+    assert_eq!(users(&table), ["ines"]);
+    assert_eq!(table.notes, ["Skipped the rows whose objectClass is no person's, first in line 3."]);
+}
+
+#[test]
 fn ldif() {
     let file = "version: 1\n\n# People\ndn: ou=people,dc=org\nobjectClass: organizationalUnit\n\n\
         dn: uid=ines,ou=people,dc=org\nobjectClass: inetOrgPerson\nuid:: aW5lcw==\nmail: ines@exam\n ple.org\n\

@@ -25,6 +25,7 @@ fn a_positive_flag_switches_off_when_it_is_false() {
         "Actif",
         "Cuenta activa",
         "Not locked",
+        "Unlocked",
         "Can log in",
     ];
     assert_reads(&headings, &["TRUE", "ja", "Sí", ""], &["False", "0", "nein", "Non"]);
@@ -56,7 +57,7 @@ fn a_negative_flag_switches_off_when_it_is_true_ticked_or_dated() {
 fn status_words_are_read_in_several_languages() {
     assert_reads(
         &["Status", "Account status", "user.status", "state", "Kontostatus", "Statut", "État du compte", "Estado"],
-        &["ACTIVE", "PASSWORD_EXPIRED", "CONFIRMED", "aktiv", "Actif", "USER_STATE_ACTIVE"],
+        &["ACTIVE", "PASSWORD_EXPIRED", "CONFIRMED", "Ａｃｔｉｖｅ", "aktiv", "Actif", "USER_STATE_ACTIVE"],
         &["DEPROVISIONED", "Locked out", "STAGED", "Archived", "gesperrt", "Désactivé", "De baja", "left"],
     );
 }
@@ -71,7 +72,15 @@ fn bits_and_flag_letters_are_read() {
 #[test]
 fn an_account_that_has_expired_is_switched_off() {
     assert_reads(
-        &["accountExpires", "AccountExpirationDate", "Gültig bis", "Date de fin", "Fecha de baja", "deleted_at"],
+        &[
+            "accountExpires",
+            "AccountExpirationDate",
+            "Gültig bis",
+            "Date de fin",
+            "Fecha de baja",
+            "deleted_at",
+            "Date of leaving",
+        ],
         &[
             "",
             "0",
@@ -161,6 +170,9 @@ fn a_column_that_may_switch_users_off_stops_the_import_until_it_is_settled() {
         ("HR status", "left", "enabled"),
         ("Access ends", "2020-01-01", "expires_at"),
         ("Column 7", "suspended", "enabled"),
+        ("Staff type", "Leaver", "enabled"),
+        ("Not blocked by HR", "no", "enabled"),
+        ("No longer employed", "yes", "disabled"),
     ] {
         let (file, [reading, ignoring]) =
             (file(heading, &[cell]), [field, "ignore"].map(|it| format!("{heading}={it}")));
