@@ -3,7 +3,7 @@
 //! The csv crate reads on after a quote that is never closed, so that all later rows vanish into one cell without
 //! a word. It also takes a quote after padding for text. Hence the splitting is done here.
 
-use std::borrow::Cow;
+use std::{borrow::Cow, cmp::Reverse};
 
 use anyhow::{Context, Result, ensure};
 
@@ -29,7 +29,7 @@ pub fn read(text: &str, options: &Options) -> Result<RawTable> {
     for records in readers {
         candidates.extend(Header::find(records.map(Ok), &options.columns)?.map(|header| (header, records)));
     }
-    let best = candidates.into_iter().max_by_key(|(header, _)| (header.known_columns, header.cells));
+    let best = candidates.into_iter().max_by_key(|(header, _)| (header.merit, Reverse(header.line), header.cells));
     let (header, records) = best.with_context(|| why_no_header(text))?;
     grid::read(records.map(Ok), header, Format::Delimited, options)
 }

@@ -45,7 +45,8 @@ pub struct Cell<'a> {
 #[derive(Clone, Copy)]
 pub struct Header {
     pub line: usize,
-    pub known_columns: usize,
+    /// The number of known columns, and whether one is for names and not only for addresses.
+    pub merit: (usize, bool),
     pub cells: usize,
     name_position: usize,
 }
@@ -67,12 +68,13 @@ impl Header {
             };
             let name_position = position(Column::Name).or_else(|| position(Column::Email)).or_else(by_letters);
             let Some(name_position) = name_position else { continue };
+            let merit = (known.len(), position(Column::Name).is_some());
             let beats = |best: Self| {
                 let is_no_user = cells.len() > best.cells || known.iter().any(|(at, _)| *at == best.name_position);
-                known.len() > best.known_columns && is_no_user
+                merit > best.merit && is_no_user
             };
             if best.is_none_or(beats) {
-                best = Some(Self { line, known_columns: known.len(), cells: cells.len(), name_position });
+                best = Some(Self { line, merit, cells: cells.len(), name_position });
             }
         }
         Ok(best)

@@ -170,6 +170,7 @@ impl Table {
     /// Whoever keeps such a column may mean no by an empty cell.
     fn says_only_yes(&self, at: usize) -> bool {
         self.reading.fields[at].contains(&Field::Switch(Switch::Enabled))
+            && matches!(self.raw.format, Format::Delimited | Format::Workbook)
             && !self.ticked.contains(&at)
             && self.raw.texts(at).all(|text| status::flag(text) == Some(true))
             && (1..self.count()).contains(&self.raw.texts(at).count())

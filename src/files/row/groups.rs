@@ -49,7 +49,8 @@ fn is_lost(text: &str) -> bool {
 fn read(text: &str) -> Result<Vec<Group>> {
     let text = cells::trim(text);
     if is_lost(text) {
-        let complaint = "holds PowerShell's summary of a list, so the groups are lost; export the column with -join ';', or remove it";
+        let complaint = "holds PowerShell's summary of a list, so the groups are lost; \
+            export the column with -join ';', or remove it";
         return Err(Error::invalid("groups", complaint));
     }
     let mut groups = if text.starts_with('[') && text.ends_with(']') {

@@ -100,7 +100,8 @@ pub fn is_date(text: &str) -> bool {
 fn readings(text: &str) -> Vec<NaiveDate> {
     let mut numbers = text.split(|c: char| !c.is_ascii_digit()).filter(|part| !part.is_empty());
     let parts = [numbers.next(), numbers.next(), numbers.next()];
-    let named_month = text.split(|c: char| !c.is_alphabetic()).map(simplify).filter_map(|name| month(&name)).last();
+    // The last, since a weekday such as mardi begins like a month.
+    let named_month = text.split(|c: char| !c.is_alphabetic()).map(simplify).rev().find_map(|name| month(&name));
     let dates = match (parts, named_month) {
         // LDAP's generalized time.
         ([Some(all), ..], _) if matches!(all.len(), 8 | 10 | 12 | 14) && text.starts_with(all) => {

@@ -4,8 +4,8 @@ use super::{Doubt, Switch, lists};
 use crate::files::mapping::{Meaning, simplify};
 
 const POSITIVE: &str = "enabled enable active activated allowed canlogin cansignin allowlogin allowsignin employed \
-    aktiv aktiviert freigeschaltet entsperrt actif activee activo activa activado activada habilitado habilitada attivo abilitato \
-    actief ativo 启用";
+    aktiv aktiviert freigeschaltet entsperrt actif activee activo activa activado activada habilitado habilitada \
+    attivo abilitato actief ativo 启用";
 const NEGATIVE: &str = "disabled disable inactive deactivated deactive suspended suspend blocked block blockcredential \
     locked lock lockedout nsaccountlock banned deleted softdeleted removed archived terminated expired revoked frozen \
     offboarded deprovisioned preserved leaver leftcompany former retired inaktiv deaktiviert gesperrt sperre geloscht \

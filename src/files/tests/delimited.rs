@@ -112,6 +112,12 @@ fn a_stray_separator_is_a_fault_even_if_the_last_cell_is_empty() {
 }
 
 #[test]
+fn a_title_with_an_address_is_not_the_header() {
+    assert_eq!(users(&read("E-mail,office@example.org\nname,Floor\nines,3\n")), ["ines"]);
+    assert_eq!(users(&read("E-mail,Role\nines@example.org,User\n")), ["ines ines@example.org"]);
+}
+
+#[test]
 fn a_user_whose_cells_read_like_headings_is_not_the_header() {
     let table = read("Username,Role,State\nines,User,Active\nomar,Admin,Active\n");
 

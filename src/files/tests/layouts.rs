@@ -36,7 +36,7 @@ fn auth0() {
         |name, address, is_on| {
             json!({
                 "user_id": format!("auth0|{name}"), "name": "Full Name", "nickname": "n", "email": address,
-                "email_verified": false, "blocked": !is_on, "identities": [{"provider": "auth0"}], "logins_count": 3,
+                "email_verified": false, "blocked": !is_on, "identities": [{"provider": "auth0"}],
             })
         },
     );
@@ -72,7 +72,8 @@ fn scim() {
         |users| json!({"totalResults": 2, "Resources": users}),
         |name, address, is_on| {
             json!({
-                "schemas": ["urn:x"], "externalId": name, "userName": address, "name": {"givenName": "A"}, "active": is_on,
+                "schemas": ["urn:x"], "externalId": name, "userName": address, "name": {"givenName": "A"},
+                "active": is_on,
                 "emails": [{"value": "home@example.com"}, {"value": address, "primary": true}], "groups": [],
             })
         },
