@@ -59,16 +59,15 @@ pub fn parse(areacode: Option<String>, number: &str) -> Result<Option<Option<Pho
 
 /// No code is the start of another, so there is one reading.
 fn country_code_length(digits: &str) -> Option<usize> {
-    (1..=LONGEST_COUNTRY_CODE).find(|length| {
-        matches!(
-            digits.get(..*length).and_then(|code| code.parse().ok()),
-            Some(1 | 7 | 20 | 27 | 30..=34 | 36 | 39..=41 | 43..=49 | 51..=58 | 60..=66 | 81 | 82 | 84 | 86 | 90..=95 | 98)
-                | Some(211..=213 | 216 | 218 | 220..=258 | 260..=269 | 290 | 291 | 297..=299 | 350..=359 | 370..=383)
-                | Some(385..=387 | 389 | 420 | 421 | 423 | 500..=509 | 590..=599 | 670 | 672..=683 | 685..=692)
-                | Some(800 | 808 | 850 | 852 | 853 | 855 | 856 | 870 | 878 | 880..=883 | 886 | 888)
-                | Some(960..=968 | 970..=977 | 979 | 992..=996 | 998_u16)
-        )
-    })
+    let is_assigned = |code: u16| {
+        matches!(code, 1 | 7 | 20 | 27 | 30..=34 | 36 | 39..=41 | 43..=49 | 51..=58 | 60..=66 | 81 | 82 | 84 | 86)
+            || matches!(code, 90..=95 | 98 | 211..=213 | 216 | 218 | 220..=258 | 260..=269 | 290 | 291 | 297..=299)
+            || matches!(code, 350..=359 | 370..=383 | 385..=387 | 389 | 420 | 421 | 423 | 500..=509 | 590..=599)
+            || matches!(code, 670 | 672..=683 | 685..=692 | 800 | 808 | 850 | 852 | 853 | 855 | 856 | 870 | 878)
+            || matches!(code, 880..=883 | 886 | 888 | 960..=968 | 970..=977 | 979 | 992..=996 | 998)
+    };
+    let code = |length: usize| digits.get(..length)?.parse().ok();
+    (1..=LONGEST_COUNTRY_CODE).find(|length| code(*length).is_some_and(is_assigned))
 }
 
 fn is_separator(c: char) -> bool {

@@ -48,7 +48,10 @@ fn authentik() {
     assert_eq!(users(&read(groups.to_string())), ["ines [staff]"]);
     assert_json(
         |users| json!({"pagination": {"next": 0}, "results": users}),
-        |name, address, is_on| json!({"pk": 4, "username": name, "name": "Full Name", "uid": "f3a", "email": address, "is_active": is_on}),
+        |name, address, is_on| {
+            json!({"pk": 4, "username": name, "name": "Full Name", "uid": "f3a",
+                "email": address, "is_active": is_on})
+        },
     );
 }
 
@@ -101,7 +104,10 @@ fn microsoft_graph_and_googles_directory() {
     );
     assert_json(
         |users| json!({"users": users}),
-        |_, address, is_on| json!({"id": "1043", "primaryEmail": address, "name": {"fullName": "A"}, "suspended": false, "archived": !is_on}),
+        |_, address, is_on| {
+            json!({"id": "1043", "primaryEmail": address, "name": {"fullName": "A"},
+                "suspended": false, "archived": !is_on})
+        },
     );
 }
 
