@@ -14,10 +14,12 @@ use super::{
 const PEOPLE: &str = "person organizationalperson inetorgperson nsperson user account posixaccount";
 /// They are of the class `user` too.
 const MACHINES: &str = "computer";
+/// Comments, and what `ldapsearch` reports between entries.
+const NO_ATTRIBUTES: [&str; 7] = ["#", "version:", "search:", "result:", "ref:", "control:", "pagedresults:"];
 
 pub fn is_ldif(text: &str) -> bool {
     let mut lines = text.split(['\r', '\n']).filter(|line| !line.is_empty() && !line.starts_with(['#', ' ']));
-    lines.find(|line| *line != "version: 1").is_some_and(|line| line.starts_with("dn:"))
+    lines.find(|line| line.trim_end() != "version: 1").is_some_and(|line| line.starts_with("dn:"))
 }
 
 pub fn read(text: &str, options: &Options) -> Result<RawTable> {
@@ -28,11 +30,11 @@ pub fn read(text: &str, options: &Options) -> Result<RawTable> {
         if let (Some(rest), Some(last)) = (line.strip_prefix(' '), entry.last_mut()) {
             last.push_str(rest);
         } else if !line.is_empty() {
-            start = if line.starts_with("dn:") { number } else { start };
+            start = if entry.is_empty() || line.starts_with("dn:") { number } else { start };
             entry.push(line.to_owned());
         } else {
-            let is_entry = entry.iter().any(|line| line.starts_with("dn:"));
-            others += usize::from(is_entry && !add(&entry, start, options, &mut table)?);
+            entry.retain(|line| !NO_ATTRIBUTES.iter().any(|start| line.starts_with(start)));
+            others += usize::from(!entry.is_empty() && !add(&entry, start, options, &mut table)?);
             entry.clear();
         }
     }
@@ -42,15 +44,17 @@ pub fn read(text: &str, options: &Options) -> Result<RawTable> {
 
 /// Says whether the entry is a person.
 fn add(lines: &[String], line: usize, options: &Options, table: &mut RawTable) -> Result<bool> {
-    let lines = lines.iter().filter(|line| !line.starts_with('#') && *line != "version: 1");
-    let Some(attributes) = lines.map(|line| attribute(line)).collect::<Option<Vec<_>>>() else {
+    let Some(attributes) = lines.iter().map(|line| attribute(line)).collect::<Option<Vec<_>>>() else {
         table.push_broken(line, "the entry has a line that is no attribute with its value".to_owned())?;
         return Ok(true);
     };
     let values = |wanted| attributes.iter().filter(move |(name, _)| name.eq_ignore_ascii_case(wanted)).map(|it| &it.1);
     let is_of = |classes| values("objectClass").any(|class| lists(classes, &class.to_lowercase()));
-    if values("changetype").any(|change| change != "add") || values("dn").count() > 1 {
-        table.push_broken(line, "the entry is a change, or lacks the empty line before the next".to_owned())?;
+    if values("changetype").any(|change| change != "add") || values("dn").count() != 1 {
+        table.push_broken(
+            line,
+            "the entry is a change, or has no dn of its own; one empty line ends an entry".to_owned(),
+        )?;
         return Ok(true);
     }
     let is_person = match values("objectClass").next() {
@@ -84,7 +88,7 @@ fn attribute(line: &str) -> Option<(&str, String)> {
     let (name, value) = line.split_once(':')?;
     let value = match value.strip_prefix(':') {
         Some(encoded) => String::from_utf8_lossy(&STANDARD.decode(encoded.trim()).ok()?).into_owned(),
-        None => value.trim_start().to_owned(),
+        None => value.trim().to_owned(),
     };
     Some((name, value))
 }

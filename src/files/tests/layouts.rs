@@ -166,3 +166,12 @@ fn ldif() {
         assert_eq!(table.notes, ["Entries that are no people, and were skipped: 1."]);
     }
 }
+
+#[test]
+fn no_part_of_an_ldif_entry_is_lost_in_silence() {
+    assert_eq!(users(&read("dn: uid=ines \nobjectClass: person \nuid: ines \n")), ["ines"]);
+    assert_faults(
+        &read("dn: uid=ines\nuid: ines\n\nnsAccountLock: true\n"),
+        &["line 4: the entry is a change, or has no dn"],
+    );
+}
