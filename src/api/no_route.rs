@@ -8,21 +8,49 @@ use actix_web::{
 use super::spec;
 use crate::{
     http::{Refusal, Reply},
-    model::error::{Code, Error},
+    model::{
+        audit::Origin,
+        error::{Code, Error},
+    },
 };
 
 /// Each path of the spec with its methods.
 static METHODS: LazyLock<Vec<(String, String)>> = LazyLock::new(spec::methods_by_path);
 
 /// 405 if another method has a route at the path, else 404.
-pub async fn no_route(request: HttpRequest) -> Reply {
+pub async fn no_route(request: HttpRequest, origin: Origin) -> Reply {
     let Some((_, methods)) = METHODS.iter().find(|(pattern, _)| matches(pattern, request.path())) else {
-        return Err(Error::not_found("route", request.path()).into());
+        return Err(not_found(&request, &origin).into());
     };
     let refusal = Refusal::from(Error::new(Code::MethodNotAllowed, format!("this path takes {methods}")));
     let mut response = HttpResponse::from_error(refusal);
     response.headers_mut().insert(ALLOW, HeaderValue::from_str(methods).map_err(Error::internal)?);
     Ok(response)
+}
+
+fn not_found(request: &HttpRequest, origin: &Origin) -> Error {
+    let (method, path) = (request.method(), request.path());
+    let Some(advice) = advice_on_grant(path) else { return Error::not_found("route", path) };
+    // openstacksdk ignores the status of a grant, so the command line and Ansible report success.
+    if !method.is_safe() {
+        let request_id = origin.request_id.as_deref();
+        tracing::warn!(request_id, method = method.as_str(), path, "nothing was granted or revoked: {advice}");
+    }
+    Error::new(Code::NotFound, format!("Could not find route: {path}: {advice}."))
+}
+
+/// What to do in place of one of Keystone's grants that iamd does not have.
+fn advice_on_grant(path: &str) -> Option<&'static str> {
+    match path.strip_prefix("/v3/")?.trim_start_matches("OS-INHERIT/").split('/').collect::<Vec<_>>()[..] {
+        ["projects" | "domains", _, "users", _, "roles", ..] | ["system", "users", _, "roles", ..] => {
+            Some("roles go to groups, not to users; grant the role to a group, and add the user to it")
+        }
+        ["system", "groups", _, "roles", ..] => Some("there is no system scope; grant the role on the domain"),
+        ["projects", _, "groups", _, "roles", .., "inherited_to_projects"] => {
+            Some("a project's children inherit no roles; grant the role on each, or on all projects of the domain")
+        }
+        _ => None,
+    }
 }
 
 fn matches(pattern: &str, path: &str) -> bool {

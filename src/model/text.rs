@@ -80,7 +80,16 @@ validated_text! {
 
 impl Label {
     pub fn parse(field: &str, text: String) -> Result<Self> {
-        check_line(field, &text, 1..=64)?;
+        Self::parse_up_to(64, field, text)
+    }
+
+    /// Huawei Cloud allows a group a longer name than anything else.
+    pub fn parse_group(field: &str, text: String) -> Result<Self> {
+        Self::parse_up_to(128, field, text)
+    }
+
+    fn parse_up_to(longest: usize, field: &str, text: String) -> Result<Self> {
+        check_line(field, &text, 1..=longest)?;
         if text.trim() != text {
             return Err(Error::invalid(field, "must not start or end with a space"));
         }

@@ -144,6 +144,9 @@ struct AssignmentQuery {
     /// `projects` leaves only the grants on all projects.
     #[serde(rename = "scope.OS-INHERIT:inherited_to")]
     inherited_to: Option<String>,
+    /// Finds nothing: iamd has no system scope.
+    #[serde(rename = "scope.system")]
+    system: Option<String>,
     /// Adds the grants on the project's sub-projects.
     #[param(value_type = Option<bool>)]
     include_subtree: Option<Flag>,
@@ -170,7 +173,8 @@ async fn list(
     let mut assignments = iam.assignments(&caller, query.user).await?;
     assignments.retain(|Assignment { grant, project_parent_id, .. }| {
         let parent = project_parent_id.filter(|_| query.include_subtree.is_some_and(|flag| flag.0));
-        query.role.is_none_or(|id| id == grant.role_id)
+        query.system.is_none()
+            && query.role.is_none_or(|id| id == grant.role_id)
             && query.group.is_none_or(|id| id == grant.group_id)
             && query.project.is_none_or(|id| grant.scope == Scope::Project(id) || parent == Some(id))
             && query.domain.is_none_or(|id| id == caller.account().id && grant.scope.project().is_none())

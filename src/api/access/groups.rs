@@ -23,7 +23,7 @@ pub fn routes(config: &mut ServiceConfig) {
 #[schema(example = json!({"name": "developers", "description": "Everyone who writes code"}))]
 struct GroupFields {
     /// Required at creation. Unique in the account, ignoring case.
-    #[schema(min_length = 1, max_length = 64)]
+    #[schema(min_length = 1, max_length = 128)]
     name: Option<String>,
     #[schema(max_length = 255)]
     description: Option<String>,

@@ -1,5 +1,6 @@
-use actix_web::{delete, get, http::StatusCode, patch, post, web::Data};
+use actix_web::{delete, get, http::StatusCode, patch, post, put, web::Data};
 use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value};
 use utoipa::{IntoParams, ToSchema};
 use utoipa_actix_web::service_config::ServiceConfig;
 
@@ -7,17 +8,17 @@ use crate::{
     api::wire::{Flag, Json, Paging, Query, created, empty, is_own, ok},
     http::{Ids, Link, ListLinks, Reply, Site},
     model::{
-        access::{groups::Naming, projects},
+        access::projects::{self, ProjectChange, Tags},
         error::{Error, Result},
         ids::{AccountId, ProjectId, UserId},
-        text::fold,
+        text::{Description, Label, fold},
     },
     service::{Caller, Iam},
 };
 
 pub fn routes(config: &mut ServiceConfig) {
     config.service(list).service(create).service(show).service(update).service(delete);
-    config.service(list_for_user).service(list_own);
+    config.service(list_for_user).service(list_own).service(replace_tags);
 }
 
 /// A field that is absent or null stays as it is.
@@ -35,14 +36,32 @@ struct ProjectFields {
     domain_id: Option<String>,
     /// Must not be false.
     enabled: Option<bool>,
+    /// Replaces all tags. Each has 1 to 255 characters, with no comma or slash, and occurs once.
+    #[schema(max_items = 80)]
+    tags: Option<Vec<String>>,
+    /// Must not be true.
+    is_domain: Option<bool>,
+    /// Must be empty: Keystone's options would not take effect.
+    #[schema(value_type = Option<Object>)]
+    options: Option<Map<String, Value>>,
 }
 
 impl ProjectFields {
-    fn naming(&self) -> Result<Naming> {
+    fn read(self) -> Result<ProjectChange> {
         if self.enabled == Some(false) {
             return Err(Error::invalid("enabled", "must be true: a project cannot be disabled"));
         }
-        Naming::parse(self.name.clone(), self.description.clone())
+        if self.is_domain == Some(true) {
+            return Err(Error::invalid("is_domain", "must be false: a project cannot act as a domain"));
+        }
+        if self.options.is_some_and(|options| !options.is_empty()) {
+            return Err(Error::invalid("options", "must be empty: iamd has none of Keystone's project options"));
+        }
+        Ok(ProjectChange {
+            name: self.name.map(|name| Label::parse("name", name)).transpose()?,
+            description: self.description.map(|text| Description::parse("description", text)).transpose()?,
+            tags: self.tags.map(Tags::parse).transpose()?,
+        })
     }
 }
 
@@ -63,6 +82,8 @@ struct Project {
     description: String,
     enabled: bool,
     is_domain: bool,
+    #[schema(value_type = Vec<String>, required = false)]
+    tags: Tags,
     links: Link,
 }
 
@@ -76,6 +97,7 @@ impl Project {
             description: project.description.to_string(),
             enabled: true,
             is_domain: false,
+            tags: project.tags.clone(),
             links: site.link(format_args!("/v3/projects/{}", project.id)),
         }
     }
@@ -103,6 +125,17 @@ struct ProjectQuery {
     enabled: Option<Flag>,
     #[param(value_type = Option<bool>)]
     is_domain: Option<Flag>,
+    /// Projects with all of these tags, which are separated by commas.
+    tags: Option<String>,
+    /// Projects with at least one of these tags.
+    #[serde(rename = "tags-any")]
+    tags_any: Option<String>,
+    /// Projects that lack at least one of these tags.
+    #[serde(rename = "not-tags")]
+    not_tags: Option<String>,
+    /// Projects with none of these tags.
+    #[serde(rename = "not-tags-any")]
+    not_tags_any: Option<String>,
 }
 
 fn project_list(
@@ -118,6 +151,10 @@ fn project_list(
             && query.parent_id.as_ref().is_none_or(|id| *id == project.parent_id)
             && query.enabled.is_none_or(|flag| flag.0 == project.enabled)
             && query.is_domain.is_none_or(|flag| flag.0 == project.is_domain)
+            && query.tags.as_deref().is_none_or(|tags| project.tags.has_all(tags))
+            && query.tags_any.as_deref().is_none_or(|tags| project.tags.has_any(tags))
+            && query.not_tags.as_deref().is_none_or(|tags| !project.tags.has_all(tags))
+            && query.not_tags_any.as_deref().is_none_or(|tags| !project.tags.has_any(tags))
     });
     let (projects, links) = paging.apply(matches, |project| project.id.to_string(), site)?;
     ok(ProjectList { projects, links })
@@ -167,7 +204,8 @@ async fn list_own(
 async fn create(iam: Data<Iam>, caller: Caller, site: Site, body: Json<ProjectRequest>) -> Reply {
     let fields = body.0.project;
     caller.account().check_claimed(fields.domain_id.as_deref())?;
-    let project = iam.create_project(&caller, fields.naming()?, fields.parent_id.as_deref()).await?;
+    let parent = fields.parent_id.clone();
+    let project = iam.create_project(&caller, fields.read()?, parent.as_deref()).await?;
     created(ProjectBody { project: Project::new(&project, &site) })
 }
 
@@ -190,17 +228,38 @@ async fn update(
     Ids((id,)): Ids<(ProjectId,)>,
     body: Json<ProjectRequest>,
 ) -> Reply {
-    let project = iam.update_project(&caller, id, body.0.project.naming()?).await?;
+    let project = iam.update_project(&caller, id, body.0.project.read()?).await?;
     ok(ProjectBody { project: Project::new(&project, &site) })
+}
+
+#[derive(Deserialize, Serialize, ToSchema)]
+#[schema(example = json!({"tags": ["billing", "staging"]}))]
+struct ProjectTags {
+    /// Each has 1 to 255 characters, with no comma or slash, and occurs once.
+    #[schema(max_items = 80)]
+    tags: Vec<String>,
+}
+
+/// Replace a project's tags.
+///
+/// Needs `iam:projects:updateProject`.
+#[utoipa::path(operation_id = "replaceProjectTags", tag = "projects", responses((status = 200, description = "The tags after the change.", body = ProjectTags)))]
+#[put("/v3/projects/{project_id}/tags")]
+async fn replace_tags(iam: Data<Iam>, caller: Caller, Ids((id,)): Ids<(ProjectId,)>, body: Json<ProjectTags>) -> Reply {
+    let change = ProjectChange { tags: Some(Tags::parse(body.0.tags)?), ..ProjectChange::default() };
+    ok(ProjectTags { tags: iam.update_project(&caller, id, change).await?.tags.as_slice().to_vec() })
 }
 
 /// Delete a sub-project, with the grants on it.
 ///
 /// Needs `iam:projects:deleteProject`.
-#[utoipa::path(operation_id = "deleteProject", tag = "projects", responses((status = 200, description = "Deleted.")))]
+#[utoipa::path(operation_id = "deleteProject", tag = "projects", responses(
+    (status = 204, description = "Deleted."),
+    (status = 200, description = "Deleted, on a server with the setting `compatibility.project_delete_200`.")
+))]
 #[delete("/v3/projects/{project_id}")]
 async fn delete(iam: Data<Iam>, caller: Caller, Ids((id,)): Ids<(ProjectId,)>) -> Reply {
     iam.delete_project(&caller, id).await?;
-    // The reference says 204, but the Terraform provider takes only 200.
-    empty(StatusCode::OK)
+    // Until April 2025, the Terraform provider of Open Telekom Cloud took only 200.
+    empty(if iam.node.settings.compatibility.project_delete_200 { StatusCode::OK } else { StatusCode::NO_CONTENT })
 }

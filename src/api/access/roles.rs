@@ -14,7 +14,7 @@ use crate::{
             policy::Policy,
             roles::{self, DisplayMode, RoleChange},
         },
-        error::Result,
+        error::{Error, Result},
         ids::{AccountId, RoleId},
         text::{Description, Label, fold},
     },
@@ -102,7 +102,7 @@ impl Role {
             name: role.name.to_string(),
             display_name: role.display_name.to_string(),
             r#type: role.display_mode.as_str(),
-            catalog: custom.map_or("BASE", |_| "CUSTOMED"),
+            catalog: catalog_of(role),
             description: role.description.to_string(),
             description_cn: role.description_cn.to_string(),
             policy: role.policy.document().to_owned(),
@@ -112,6 +112,10 @@ impl Role {
             links: site.link(format_args!("/v3/roles/{}", role.id)),
         }
     }
+}
+
+fn catalog_of(role: &roles::Role) -> &'static str {
+    if role.custom.is_some() { "CUSTOMED" } else { "BASE" }
 }
 
 #[derive(Serialize, ToSchema)]
@@ -143,6 +147,32 @@ struct RoleQuery {
     name: Option<String>,
     /// Finds the roles whose display name contains this, in any case.
     display_name: Option<String>,
+    /// `domain` finds the types `AA` and `AX`, and `project` finds `AA` and `XA`.
+    r#type: Option<String>,
+    /// The whole `catalog`, case-sensitive.
+    catalog: Option<String>,
+    /// `role` finds policies of version 1.0, and `policy` those of 1.1. It is not read beside `domain_id`.
+    permission_type: Option<String>,
+}
+
+impl RoleQuery {
+    fn excluded_mode(&self) -> Result<Option<DisplayMode>> {
+        match self.r#type.as_deref() {
+            None | Some("all") => Ok(None),
+            Some("domain") => Ok(Some(DisplayMode::Project)),
+            Some("project") => Ok(Some(DisplayMode::Account)),
+            Some(_) => Err(Error::invalid("type", "must be domain, project or all")),
+        }
+    }
+
+    fn policy_version(&self) -> Result<Option<&'static str>> {
+        match self.permission_type.as_deref().filter(|_| self.domain_id.is_none()) {
+            None => Ok(None),
+            Some("role") => Ok(Some("1.0")),
+            Some("policy") => Ok(Some("1.1")),
+            Some(_) => Err(Error::invalid("permission_type", "must be role or policy")),
+        }
+    }
 }
 
 /// List roles.
@@ -151,7 +181,8 @@ struct RoleQuery {
 #[utoipa::path(operation_id = "listRoles", tag = "permissions", params(RoleQuery, Paging), responses((status = 200, description = "The roles.", body = RoleList)))]
 #[get("/v3/roles")]
 async fn list(iam: Data<Iam>, caller: Caller, site: Site, query: Query<RoleQuery>, paging: Query<Paging>) -> Reply {
-    let RoleQuery { domain_id, name, display_name } = query.0;
+    let (excluded_mode, version) = (query.0.excluded_mode()?, query.0.policy_version()?);
+    let RoleQuery { domain_id, name, display_name, catalog, .. } = query.0;
     let matches = iam.roles(&caller).await?.into_iter().filter(|role| {
         let is_of_the_kind = match domain_id.as_deref() {
             Some(id) => role.custom.is_some() && is_own(&caller, Some(id)),
@@ -160,6 +191,9 @@ async fn list(iam: Data<Iam>, caller: Caller, site: Site, query: Query<RoleQuery
         is_of_the_kind
             && name.as_deref().is_none_or(|name| *name == *role.name)
             && display_name.as_deref().is_none_or(|part| role.display_name.key().contains(&fold(part)))
+            && excluded_mode != Some(role.display_mode)
+            && catalog.as_deref().is_none_or(|catalog| catalog == catalog_of(role))
+            && version.is_none_or(|version| role.policy.document()["Version"] == version)
     });
     role_list(matches, &site, &paging.0)
 }

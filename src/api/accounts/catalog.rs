@@ -257,6 +257,8 @@ fn endpoints(iam: &Iam, site: &Site) -> impl Iterator<Item = Endpoint> {
 }
 
 /// List endpoints.
+///
+/// A service's endpoints are in the order of the setting `regions`.
 #[utoipa::path(operation_id = "listEndpoints", tag = "catalog", params(EndpointQuery, Paging), responses((status = 200, description = "The endpoints.", body = EndpointList)))]
 #[get("/v3/endpoints")]
 async fn list_endpoints(
@@ -272,7 +274,7 @@ async fn list_endpoints(
             && passes(service_id.as_ref(), &it.service_id)
             && passes(region_id.as_ref(), &it.region_id)
     });
-    let (endpoints, links) = paging.0.apply(matches, |endpoint| endpoint.id.clone(), &site)?;
+    let (endpoints, links) = paging.0.apply_in_order(matches, |endpoint| endpoint.id.clone(), &site)?;
     ok(EndpointList { endpoints, links })
 }
 

@@ -8,13 +8,14 @@ use utoipa_actix_web::service_config::ServiceConfig;
 
 use crate::{
     api::wire::{Json, Query, created, no_content, ok},
-    http::{Ids, Reply},
+    http::{Ids, Reply, extractor, from_request_data},
     model::{credentials::mfa, error::Error, ids::UserId, text::Label},
     service::{Caller, Iam},
 };
 
 pub fn routes(config: &mut ServiceConfig) {
     config.service(list).service(create).service(delete).service(show).service(bind).service(unbind);
+    config.service(bind_virtual).service(unbind_virtual);
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -108,9 +109,20 @@ struct BindRequest {
 /// Bind one's MFA device, with two codes in a row.
 #[utoipa::path(operation_id = "bindMfaDevice", tag = "mfa", responses((status = 204, description = "Bound.")))]
 #[put("/v3.0/OS-MFA/mfa-devices/bind")]
-async fn bind(iam: Data<Iam>, caller: Caller, Json(body): Json<BindRequest>) -> Reply {
+async fn bind(iam: Data<Iam>, caller: Caller, body: Json<BindRequest>) -> Reply {
+    bind_device(&iam, &caller, body.0).await
+}
+
+/// Bind one's MFA device, at the path that the Go SDK of Open Telekom Cloud uses.
+#[utoipa::path(operation_id = "bindVirtualMfaDevice", tag = "mfa", responses((status = 204, description = "Bound.")))]
+#[put("/v3.0/OS-MFA/virtual-mfa-devices/bind")]
+async fn bind_virtual(iam: Data<Iam>, caller: Caller, body: Json<BindRequest>) -> Reply {
+    bind_device(&iam, &caller, body.0).await
+}
+
+async fn bind_device(iam: &Iam, caller: &Caller, body: BindRequest) -> Reply {
     let codes = [body.authentication_code_first, body.authentication_code_second];
-    iam.bind_mfa_device(&caller, body.user_id.parse()?, &body.serial_number, &codes).await?;
+    iam.bind_mfa_device(caller, body.user_id.parse()?, &body.serial_number, &codes).await?;
     no_content()
 }
 
@@ -132,25 +144,48 @@ struct UnbindRequest {
 /// Needs `iam:mfa:unbindMFADevice`, or for one's own a code.
 #[utoipa::path(operation_id = "unbindMfaDevice", tag = "mfa", responses((status = 204, description = "Unbound.")))]
 #[put("/v3.0/OS-MFA/mfa-devices/unbind")]
-async fn unbind(iam: Data<Iam>, caller: Caller, Json(body): Json<UnbindRequest>) -> Reply {
+async fn unbind(iam: Data<Iam>, caller: Caller, body: Json<UnbindRequest>) -> Reply {
+    unbind_device(&iam, &caller, body.0).await
+}
+
+/// Unbind an MFA device, at the path that the Go SDK of Open Telekom Cloud uses.
+///
+/// Needs `iam:mfa:unbindMFADevice`, or for one's own a code.
+#[utoipa::path(operation_id = "unbindVirtualMfaDevice", tag = "mfa", responses((status = 204, description = "Unbound.")))]
+#[put("/v3.0/OS-MFA/virtual-mfa-devices/unbind")]
+async fn unbind_virtual(iam: Data<Iam>, caller: Caller, body: Json<UnbindRequest>) -> Reply {
+    unbind_device(&iam, &caller, body.0).await
+}
+
+async fn unbind_device(iam: &Iam, caller: &Caller, body: UnbindRequest) -> Reply {
     let code = body.authentication_code.as_ref();
-    iam.unbind_mfa_device(&caller, body.user_id.parse()?, Some(&body.serial_number), code).await?;
+    iam.unbind_mfa_device(caller, body.user_id.parse()?, Some(&body.serial_number), code).await?;
     no_content()
 }
 
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
-struct MfaDeviceQuery {
+struct NamedDevice {
     user_id: String,
     serial_number: String,
 }
 
+// The reference names the device in the query, and the Go SDK of Open Telekom Cloud in the body.
+extractor!(NamedDevice, |request| {
+    let has_body = from_request_data(request, |data| Ok(!data.body.is_empty()))?;
+    if has_body && request.query_string().is_empty() {
+        return Json::read(request).map(|body| body.0);
+    }
+    Query::read(request).map(|query| query.0)
+});
+
 /// Delete an MFA device.
 ///
+/// With no query, the two parameters are read from a flat JSON body.
 /// Needs `iam:mfa:deleteVirtualMFADevice`, except for one's own that is not bound.
-#[utoipa::path(operation_id = "deleteMfaDevice", tag = "mfa", params(MfaDeviceQuery), responses((status = 204, description = "Deleted.")))]
+#[utoipa::path(operation_id = "deleteMfaDevice", tag = "mfa", params(NamedDevice), responses((status = 204, description = "Deleted.")))]
 #[delete("/v3.0/OS-MFA/virtual-mfa-devices")]
-async fn delete(iam: Data<Iam>, caller: Caller, Query(query): Query<MfaDeviceQuery>) -> Reply {
-    iam.delete_mfa_device(&caller, query.user_id.parse()?, Some(&query.serial_number)).await?;
+async fn delete(iam: Data<Iam>, caller: Caller, device: NamedDevice) -> Reply {
+    iam.delete_mfa_device(&caller, device.user_id.parse()?, Some(&device.serial_number)).await?;
     no_content()
 }

@@ -97,7 +97,18 @@ pub(super) struct KeystoneUser {
     /// UTC with no zone suffix. Null if the password does not expire.
     #[schema(example = "2027-03-01T08:00:00.000000")]
     password_expires_at: Option<String>,
+    #[schema(required = false)]
+    extra: KeystoneUserExtra,
     links: Link,
+}
+
+/// What Keystone keeps outside its own fields. Without this object the OpenStack Terraform provider fills it with
+/// every field that it does not know, and its plan never empties.
+#[derive(Serialize, ToSchema)]
+struct KeystoneUserExtra {
+    /// Only if it is set.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    email: Option<String>,
 }
 
 impl KeystoneUser {
@@ -106,13 +117,14 @@ impl KeystoneUser {
             id: user.id,
             domain_id: account.id,
             name: user.name,
-            email: user.email.unwrap_or_default(),
+            email: user.email.clone().unwrap_or_default(),
             description: user.description,
             default_project_id: user.default_project_id,
             enabled: user.enabled,
             pwd_status: user.must_change_password,
             access_mode: user.access_mode.as_str(),
             password_expires_at: account.password_policy.expiry(user.password_changed_at).map(time::zoneless),
+            extra: KeystoneUserExtra { email: user.email },
             links: site.link(format_args!("/v3/users/{}", user.id)),
         }
     }

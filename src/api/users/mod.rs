@@ -130,6 +130,12 @@ struct User<'a> {
     /// Only in a read, and only if there was a login.
     #[serde(skip_serializing_if = "Option::is_none")]
     last_login_time: Option<String>,
+    /// When the password was last set. Only in a read, and only if there is a password.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pwd_create_time: Option<String>,
+    /// The same as `pwd_create_time`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    modify_pwd_time: Option<String>,
     xdomain_id: &'a str,
     #[schema(example = "TenantIdp")]
     xdomain_type: &'a str,
@@ -161,6 +167,8 @@ impl<'a> UserBody<'a> {
             create_time: time::zoneless(user.created_at),
             update_time: None,
             last_login_time: None,
+            pwd_create_time: None,
+            modify_pwd_time: None,
             xdomain_id: "",
             xdomain_type: &account.external_type,
             links: site.link(format_args!("/v3.0/OS-USER/users/{}", user.id)),
@@ -207,6 +215,8 @@ async fn show(iam: Data<Iam>, caller: Caller, site: Site, Ids((id,)): Ids<(UserI
     let mut body = UserBody::new(&user, caller.account(), &site);
     body.user.update_time = user.updated_at.map(time::zoneless);
     body.user.last_login_time = user.last_login_at.map(time::zoneless);
+    body.user.pwd_create_time = user.password_changed_at().map(time::zoneless);
+    body.user.modify_pwd_time = body.user.pwd_create_time.clone();
     ok(body)
 }
 

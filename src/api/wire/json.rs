@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 
+use actix_web::HttpRequest;
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 use serde::de::DeserializeOwned;
 
@@ -16,12 +17,16 @@ use crate::{
 
 pub struct Json<T>(pub T);
 
-extractor!(for [T: DeserializeOwned] Json<T>, |request| {
-    from_request_data(request, |data| {
-        let value = json::parse(&decode(&data.body)?, "the body")?;
-        strict::read(&value, "the body").map(Self)
-    })
-});
+extractor!(for [T: DeserializeOwned] Json<T>, Self::read);
+
+impl<T: DeserializeOwned> Json<T> {
+    pub fn read(request: &HttpRequest) -> Result<Self> {
+        from_request_data(request, |data| {
+            let value = json::parse(&decode(&data.body)?, "the body")?;
+            strict::read(&value, "the body").map(Self)
+        })
+    }
+}
 
 /// Windows PowerShell writes UTF-16. JSON starts with an ASCII character, so that shows even with no byte-order mark.
 fn decode(body: &[u8]) -> Result<Cow<'_, str>> {

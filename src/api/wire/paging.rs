@@ -32,6 +32,28 @@ impl Paging {
         id: impl Fn(&T) -> String,
         site: &Site,
     ) -> Result<(Vec<T>, ListLinks)> {
+        let mut items: Vec<T> =
+            items.into_iter().filter(|item| self.marker.as_ref().is_none_or(|marker| id(item) > *marker)).collect();
+        items.sort_by_cached_key(&id);
+        self.cut(items, id, site)
+    }
+
+    /// The same in the order given, for a list whose entries do not come and go: `marker` must be among them.
+    pub fn apply_in_order<T>(
+        &self,
+        items: impl IntoIterator<Item = T>,
+        id: impl Fn(&T) -> String,
+        site: &Site,
+    ) -> Result<(Vec<T>, ListLinks)> {
+        let mut items = items.into_iter();
+        if self.marker.as_ref().is_some_and(|marker| !items.any(|item| id(&item) == *marker)) {
+            return Err(Error::invalid("marker", "must be the id of an entry of this list"));
+        }
+        self.cut(items.collect(), id, site)
+    }
+
+    /// `items` start after the marker.
+    fn cut<T>(&self, mut items: Vec<T>, id: impl Fn(&T) -> String, site: &Site) -> Result<(Vec<T>, ListLinks)> {
         let (skipped, size) = match (self.page, self.per_page) {
             (Some(Whole(page)), Some(Whole(size))) => {
                 ((page as usize - 1).saturating_mul(size as usize), size as usize)
@@ -39,9 +61,6 @@ impl Paging {
             (None, None) => (0, self.limit.map_or(usize::MAX, |limit| limit.0 as usize)),
             _ => return Err(Error::invalid("page", "and per_page are given together")),
         };
-        let mut items: Vec<T> =
-            items.into_iter().filter(|item| self.marker.as_ref().is_none_or(|marker| id(item) > *marker)).collect();
-        items.sort_by_cached_key(&id);
         items.drain(..skipped.min(items.len()));
         let has_more = items.len() > size;
         items.truncate(size);

@@ -1,5 +1,6 @@
 //! The query string, read into wire types.
 
+use actix_web::HttpRequest;
 use serde::{Deserialize, de::DeserializeOwned};
 use serde_json::{Map, Value};
 
@@ -12,15 +13,19 @@ use crate::{
 
 pub struct Query<T>(pub T);
 
-extractor!(for [T: DeserializeOwned] Query<T>, |request| {
-    let mut parameters = Map::new();
-    for (key, value) in form_urlencoded::parse(request.query_string().as_bytes()) {
-        if parameters.insert(key.to_string(), value.as_ref().into()).is_some_and(|earlier| earlier != *value) {
-            return Err(Error::invalid(&key, "is given twice"));
+extractor!(for [T: DeserializeOwned] Query<T>, Self::read);
+
+impl<T: DeserializeOwned> Query<T> {
+    pub fn read(request: &HttpRequest) -> Result<Self> {
+        let mut parameters = Map::new();
+        for (key, value) in form_urlencoded::parse(request.query_string().as_bytes()) {
+            if parameters.insert(key.to_string(), value.as_ref().into()).is_some_and(|earlier| earlier != *value) {
+                return Err(Error::invalid(&key, "is given twice"));
+            }
         }
+        strict::read(&Value::Object(parameters), "the query").map(Self)
     }
-    strict::read(&Value::Object(parameters), "the query").map(Self)
-});
+}
 
 /// A boolean in a query. Python writes `True`, and Keystone takes a key with no value as true.
 #[derive(Clone, Copy, Deserialize)]

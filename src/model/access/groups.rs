@@ -22,7 +22,7 @@ pub struct Group {
     pub created_at: Time,
 }
 
-/// A change to a group or a project.
+/// A change to a group.
 #[derive(Debug)]
 pub struct Naming {
     pub name: Option<Label>,
@@ -32,7 +32,7 @@ pub struct Naming {
 impl Naming {
     pub fn parse(name: Option<String>, description: Option<String>) -> Result<Self> {
         Ok(Self {
-            name: name.map(|name| Label::parse("name", name)).transpose()?,
+            name: name.map(|name| Label::parse_group("name", name)).transpose()?,
             description: description.map(|text| Description::parse("description", text)).transpose()?,
         })
     }

@@ -1,13 +1,13 @@
 //! Projects: one for each region, and sub-projects named `<region>_<anything>`.
 
+use serde::Serialize;
 use serde_json::{Value, json};
 
-use super::groups::Naming;
 use crate::model::{
     audit::{Audited, Target},
     error::{Error, Result},
     ids::{AccountId, ProjectId},
-    text::{Description, Label, assign},
+    text::{Description, Label, assign, check_line},
 };
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -18,6 +18,61 @@ pub struct Project {
     pub parent_id: Option<ProjectId>,
     pub name: Label,
     pub description: Description,
+    pub tags: Tags,
+}
+
+#[derive(Debug, Default)]
+pub struct ProjectChange {
+    pub name: Option<Label>,
+    pub description: Option<Description>,
+    pub tags: Option<Tags>,
+}
+
+/// Labels by which clients find projects, under Keystone's rules. They are case-sensitive and keep their order.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
+pub struct Tags(Vec<String>);
+
+impl Tags {
+    const MOST: usize = 80;
+
+    pub fn parse(tags: Vec<String>) -> Result<Self> {
+        if tags.len() > Self::MOST {
+            let complaint = format!("must have at most {} entries, not {}", Self::MOST, tags.len());
+            return Err(Error::invalid("tags", complaint));
+        }
+        for (index, tag) in tags.iter().enumerate() {
+            let field = format!("tags[{index}]");
+            check_line(&field, tag, 1..=255)?;
+            if tag.contains([',', '/']) {
+                return Err(Error::invalid(&field, "must not contain a comma or a slash"));
+            }
+            if tags[..index].contains(tag) {
+                return Err(Error::invalid(&field, "repeats an earlier tag"));
+            }
+        }
+        Ok(Self(tags))
+    }
+
+    pub fn stored(tags: Vec<String>) -> Self {
+        Self(tags)
+    }
+
+    pub fn as_slice(&self) -> &[String] {
+        &self.0
+    }
+
+    /// `list` is separated by commas.
+    pub fn has_all(&self, list: &str) -> bool {
+        list.split(',').all(|tag| self.has(tag))
+    }
+
+    pub fn has_any(&self, list: &str) -> bool {
+        list.split(',').any(|tag| self.has(tag))
+    }
+
+    fn has(&self, wanted: &str) -> bool {
+        self.0.iter().any(|tag| tag == wanted)
+    }
 }
 
 impl Project {
@@ -28,11 +83,12 @@ impl Project {
             parent_id: None,
             name: region,
             description: Description::default(),
+            tags: Tags::default(),
         }
     }
 
     /// A sub-project of the region among `projects` that its name starts with.
-    pub fn new(details: Naming, projects: &[Self]) -> Result<Self> {
+    pub fn new(details: ProjectChange, projects: &[Self]) -> Result<Self> {
         let name = details.name.ok_or_else(|| Error::missing("name"))?;
         let regions = || projects.iter().filter(|project| project.parent_id.is_none());
         let region = regions().find(|region| Some(region.name.as_str()) == region_in(&name)).ok_or_else(|| {
@@ -45,13 +101,15 @@ impl Project {
             parent_id: Some(region.id),
             name,
             description: details.description.unwrap_or_default(),
+            tags: details.tags.unwrap_or_default(),
         })
     }
 
-    pub fn changed(&self, change: Naming) -> Result<Self> {
+    pub fn changed(&self, change: ProjectChange) -> Result<Self> {
         let mut project = self.clone();
         assign(&mut project.name, change.name);
         assign(&mut project.description, change.description);
+        assign(&mut project.tags, change.tags);
         if project.name != self.name {
             let Some(region) = region_in(&self.name) else {
                 return Err(Error::invalid("name", "of a region's own project cannot be changed"));
@@ -87,6 +145,7 @@ impl Audited for Project {
     }
 
     fn fields(&self) -> Value {
-        json!({"name": self.name, "description": self.description})
+        let tags = Some(&self.tags).filter(|tags| !tags.0.is_empty());
+        json!({"name": self.name, "description": self.description, "tags": tags})
     }
 }

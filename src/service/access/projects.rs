@@ -1,6 +1,10 @@
 use crate::{
     model::{
-        access::{actions::Action, groups::Naming, permissions::Permissions, projects::Project},
+        access::{
+            actions::Action,
+            permissions::Permissions,
+            projects::{Project, ProjectChange},
+        },
         accounts::limits::Limited,
         audit::Event,
         error::{Error, Result},
@@ -27,7 +31,12 @@ impl Iam {
     }
 
     /// The parent follows from the name. One that is given must agree.
-    pub async fn create_project(&self, caller: &Caller, details: Naming, parent: Option<&str>) -> Result<Project> {
+    pub async fn create_project(
+        &self,
+        caller: &Caller,
+        details: ProjectChange,
+        parent: Option<&str>,
+    ) -> Result<Project> {
         let account = caller.require(Action::CreateProject)?;
         require_to_name_projects(caller)?;
         let mut tx = self.store.begin_insertion(account.id).await?;
@@ -41,7 +50,7 @@ impl Iam {
         Ok(project)
     }
 
-    pub async fn update_project(&self, caller: &Caller, id: ProjectId, change: Naming) -> Result<Project> {
+    pub async fn update_project(&self, caller: &Caller, id: ProjectId, change: ProjectChange) -> Result<Project> {
         let account = caller.require(Action::UpdateProject)?;
         let (mut tx, before) =
             self.store.begin_with(account.id, async |tx| tx.lock_project(account.id, id).await).await?;

@@ -3,7 +3,7 @@ use uuid::Uuid;
 
 use crate::{
     model::{
-        access::projects::Project,
+        access::projects::{Project, Tags},
         error::Result,
         ids::{AccountId, ProjectId},
         text::{Description, Label, fold},
@@ -17,6 +17,7 @@ struct ProjectRow {
     parent_id: Option<Uuid>,
     name: String,
     description: String,
+    tags: Option<Vec<String>>,
 }
 
 impl ProjectRow {
@@ -27,6 +28,7 @@ impl ProjectRow {
             parent_id: self.parent_id.map(Into::into),
             name: Label::stored(self.name),
             description: Description::stored(self.description),
+            tags: Tags::stored(self.tags.unwrap_or_default()),
         }
     }
 }
@@ -35,7 +37,9 @@ macro_rules! select_projects {
     ($rest:literal $(, $argument:expr)*) => {
         sqlx::query_as!(
             ProjectRow,
-            "SELECT account_id, id, parent_id, name, description FROM projects WHERE account_id = $1 " + $rest
+            "SELECT account_id, id, parent_id, name, description,
+                    (SELECT tags FROM project_tags WHERE account_id = $1 AND project_id = projects.id) AS tags
+             FROM projects WHERE account_id = $1 " + $rest
             $(, $argument)*
         )
     };
@@ -66,8 +70,10 @@ impl Db {
 
 impl Tx<'_> {
     pub async fn lock_project(&mut self, account: AccountId, id: ProjectId) -> Result<Project> {
-        let row = self.optional(select_projects!("AND id = $2 FOR UPDATE", account.0, id.0)).await?;
-        row.map(ProjectRow::read).ok_or_else(|| id.not_found())
+        // Two statements: one that has waited for the lock would still see the tags as they were before.
+        self.optional(query!("SELECT id FROM projects WHERE account_id = $1 AND id = $2 FOR UPDATE", account.0, id.0))
+            .await?;
+        self.project(account, id).await?.ok_or_else(|| id.not_found())
     }
 
     pub async fn save_project(&mut self, project: &Project) -> Result<()> {
@@ -81,10 +87,25 @@ impl Tx<'_> {
             project.name.key(),
             project.description.as_str(),
         );
-        self.execute(upsert).await.map(drop)
+        self.execute(upsert).await?;
+        self.save_project_tags(project).await
     }
 
-    /// The grants on it go with it.
+    async fn save_project_tags(&mut self, Project { account_id, id, tags, .. }: &Project) -> Result<()> {
+        let statement = match tags.as_slice() {
+            [] => query!("DELETE FROM project_tags WHERE account_id = $1 AND project_id = $2", account_id.0, id.0),
+            tags => query!(
+                "INSERT INTO project_tags (account_id, project_id, tags) VALUES ($1, $2, $3)
+                 ON CONFLICT (account_id, project_id) DO UPDATE SET tags = $3",
+                account_id.0,
+                id.0,
+                tags,
+            ),
+        };
+        self.execute(statement).await.map(drop)
+    }
+
+    /// Its tags and the grants on it go with it.
     pub async fn delete_project(&mut self, project: &Project) -> Result<()> {
         let delete =
             query!("DELETE FROM projects WHERE account_id = $1 AND id = $2", project.account_id.0, project.id.0);

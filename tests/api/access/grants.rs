@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use crate::support::{TestApp, UNKNOWN_ID, assert_includes, column};
+use crate::support::{TestApp, UNKNOWN_ID, allow, assert_includes, column};
 
 #[actix_web::test]
 async fn the_built_in_roles_are_listed_and_cannot_be_changed() {
@@ -117,4 +117,59 @@ async fn assignments_are_listed_and_filtered_in_both_spellings() {
     );
     assert_eq!(cloud(format!("subject.user_id={ines}")).await.as_array().unwrap().len(), 2);
     assert_eq!(cloud(format!("subject.user_id={ines}&include_group=false")).await, json!([]));
+}
+
+#[actix_web::test]
+async fn roles_are_filtered_by_type_catalog_and_policy_version() {
+    let admin = TestApp::start().await.admin();
+    let (on_account, on_project) =
+        (admin.create_role("a", &[allow(&["*"])]).await, admin.create_role("p", &[allow(&["*"])]).await);
+    admin.patch(format!("/v3.0/OS-ROLE/roles/{on_project}"), json!({"role": {"type": "XA"}})).await.assert_status(200);
+    let (of_iam, of_others) = ("iam_readonly secu_admin token_validator", "readonly te_admin te_agency");
+    let all = "iam_readonly readonly secu_admin te_admin te_agency token_validator";
+    let own = format!("domain_id={}", admin.account());
+
+    for (query, expected) in [
+        ("type=all", all),
+        ("type=domain", all),
+        ("type=project", of_others),
+        ("catalog=BASE", all),
+        ("catalog=base", ""),
+        ("permission_type=role", of_others),
+        ("permission_type=policy", of_iam),
+        ("permission_type=policy&type=project", ""),
+        (&format!("{own}&type=domain&catalog=CUSTOMED"), &on_account.name),
+        (&format!("{own}&type=project&permission_type=role"), &on_project.name),
+        (&format!("{own}&catalog=BASE"), ""),
+    ] {
+        assert_eq!(admin.get(format!("/v3/roles?{query}")).await.names("roles").join(" "), expected, "{query}");
+    }
+    for field in ["type", "permission_type"] {
+        admin.get(format!("/v3/roles?{field}=AX")).await.assert_error(400, "IAM.0007").assert_mentions(field);
+    }
+}
+
+#[actix_web::test]
+async fn a_grant_that_only_keystone_has_is_refused_with_advice() {
+    let admin = TestApp::start().await.admin();
+    let (account, user, group) = (admin.account(), admin.user(), admin.find("groups", "admin").await);
+    let (project, role) = (admin.find("projects", "eu-de").await, admin.find("roles", "te_admin").await);
+    let inherited = format!("roles/{role}/inherited_to_projects");
+
+    for (path, advice) in [
+        (format!("projects/{project}/users/{user}/roles/{role}"), "roles go to groups"),
+        (format!("domains/{account}/users/{user}/roles/{role}"), "roles go to groups"),
+        (format!("OS-INHERIT/domains/{account}/users/{user}/{inherited}"), "roles go to groups"),
+        (format!("system/users/{user}/roles/{role}"), "roles go to groups"),
+        (format!("system/groups/{group}/roles/{role}"), "no system scope"),
+        (format!("OS-INHERIT/projects/{project}/groups/{group}/{inherited}"), "inherit no roles"),
+    ] {
+        for method in ["PUT", "DELETE"] {
+            admin.request(method, format!("/v3/{path}")).await.assert_not_found().assert_mentions(advice);
+        }
+    }
+
+    let of_user = format!("/v3/role_assignments?user.id={user}");
+    assert_eq!(admin.get(&of_user).await["total_num"], 1);
+    assert_eq!(admin.get(format!("{of_user}&scope.system=all")).await["role_assignments"], json!([]));
 }

@@ -33,7 +33,7 @@ async fn a_bad_or_taken_name_changes_nothing() {
     for (group, status, code) in [
         (json!({"name": "ADMIN"}), 409, "IAM.0005"),
         (json!({"name": ""}), 400, "IAM.0007"),
-        (json!({"name": "x".repeat(65)}), 400, "IAM.0007"),
+        (json!({"name": "x".repeat(129)}), 400, "IAM.0007"),
         (json!({"name": "new", "description": "x".repeat(256)}), 400, "IAM.0007"),
         (json!({"name": 1}), 400, "IAM.0011"),
         (json!(null), 400, "1100"),
@@ -113,4 +113,17 @@ async fn the_admin_group_is_not_deleted_renamed_or_stripped() {
 
     owner.patch(&path, json!({"group": {"name": "admin", "description": "Us"}})).await.assert_status(200);
     owner.head(owner.account_grant(&group, &role)).await.assert_status(204);
+}
+
+#[actix_web::test]
+async fn only_a_group_may_have_a_name_of_128_characters() {
+    let admin = TestApp::start().await.admin();
+
+    let group = admin.create_group(&"é".repeat(128)).await;
+
+    let renamed = admin.patch(format!("/v3/groups/{group}"), json!({"group": {"name": "x".repeat(128)}})).await;
+    assert_eq!(renamed.assert_status(200)["group"]["name"], "x".repeat(128));
+    let too_long = format!("eu-de_{}", "x".repeat(59));
+    admin.post("/v3/projects", json!({"project": {"name": too_long}})).await.assert_mentions("1 to 64");
+    admin.post("/v3.0/OS-ROLE/roles", json!({"role": {"display_name": too_long}})).await.assert_mentions("1 to 64");
 }

@@ -33,10 +33,11 @@ const FOR_EVERY_USER: [&str; 16] = [
 ];
 
 /// Not even an administrator makes these for someone else.
-pub const FOR_ONESELF: [&str; 3] = [
+pub const FOR_ONESELF: [&str; 4] = [
     "PUT /v3.0/OS-USER/users/{user_id}/info",
     "POST /v3.0/OS-MFA/virtual-mfa-devices",
     "PUT /v3.0/OS-MFA/mfa-devices/bind",
+    "PUT /v3.0/OS-MFA/virtual-mfa-devices/bind",
 ];
 
 /// One of everything, all connected, for the operations to aim at.
@@ -105,6 +106,7 @@ impl Targets {
             (_, "{project_id}") => json!({"project": changed}),
             (_, "{role_id}") => json!({"role": changed}),
             (_, "{access_key}") => json!({"credential": changed}),
+            (_, "tags") => json!({"tags": ["changed"]}),
             (_, "info") => json!({"user": {"email": "new@example.org"}}),
             (_, "virtual-mfa-devices") => json!({"virtual_mfa_device": {"name": "new", "user_id": user}}),
             (_, "bind") => self.device.binding(&self.device.code(0), &self.device.code(1)),
@@ -247,6 +249,11 @@ async fn the_accounts_own_administrator_gets_through_with_a_token_or_either_sign
         for (name, request) in targets.requests(&scheme.map_or(admin.clone(), |scheme| admin.with_key(&key, scheme))) {
             let reply = request.await;
             assert_eq!(reply.status < 300, !FOR_ONESELF.contains(&&*name), "{reply}");
+            // Two operations unbind it.
+            if name.ends_with("/unbind") {
+                let device = &targets.device;
+                device.try_bind(&device.next_code(), &device.next_code()).await.assert_status(204);
+            }
         }
     }
 }

@@ -35,9 +35,115 @@ async fn a_sub_project_takes_its_parent_from_its_name() {
     assert_includes(&renamed.assert_status(200)["project"], json!({"name": "eu-nl_shop", "description": "Trials"}));
     admin.patch(&path, json!({"project": {"name": "eu-de_shop"}})).await.assert_error(400, "IAM.0007");
 
-    // The Terraform provider accepts no other status.
-    admin.delete(&path).await.assert_status(200);
+    admin.delete(&path).await.assert_status(204);
     admin.get(&path).await.assert_not_found();
+}
+
+#[actix_web::test]
+async fn a_setting_answers_a_deletion_with_200() {
+    let admin = TestApp::builder().set("IAMD_COMPATIBILITY__PROJECT_DELETE_200", true).start().await.admin();
+    let path = format!("/v3/projects/{}", admin.create_project("eu-de_lab").await);
+
+    admin.delete(&path).await.assert_status(200);
+
+    admin.get(&path).await.assert_not_found();
+}
+
+#[actix_web::test]
+async fn tags_stay_until_they_are_replaced() {
+    let admin = TestApp::start().await.admin();
+    let tags = json!(["web", "Web", "{a \"b\"}", "NULL", "张"]);
+
+    let created = admin.post("/v3/projects", json!({"project": {"name": "eu-de_lab", "tags": tags}})).await;
+
+    let lab = Entity::of(&created.assert_status(201)["project"]);
+    let path = format!("/v3/projects/{lab}");
+    for (change, expected) in [
+        (json!({"description": "Trials"}), tags.clone()),
+        (json!({"tags": null}), tags),
+        (json!({"tags": []}), json!([])),
+        (json!({"tags": ["db"]}), json!(["db"])),
+    ] {
+        assert_eq!(admin.patch(&path, json!({"project": change})).await["project"]["tags"], expected);
+        assert_eq!(admin.get(&path).await["project"]["tags"], expected);
+    }
+    let replaced = admin.put(format!("{path}/tags"), json!({"tags": ["mail"]})).await;
+    assert_eq!(replaced.assert_status(200).json, json!({"tags": ["mail"]}));
+    let event = &admin.events(&format!("target_id={lab}")).await[0];
+    assert_eq!(event["changes"], json!({"tags": {"old": ["db"], "new": ["mail"]}}));
+
+    admin.delete(&path).await.assert_status(204);
+    assert!(admin.app.sql("SELECT tags::text FROM project_tags").await.is_empty());
+}
+
+#[actix_web::test]
+async fn a_change_that_waited_for_another_keeps_the_others_tags() {
+    let app = TestApp::start().await;
+    let path = format!("/v3/projects/{}", app.admin().create_project("eu-de_lab").await);
+    let mut other = app.connect().await;
+    let tag = "BEGIN; SELECT FROM projects FOR UPDATE;
+               INSERT INTO project_tags SELECT account_id, id, '{web}' FROM projects";
+    sqlx::raw_sql(tag).execute(&mut other).await.unwrap();
+    let commit = async {
+        let waiters = "pg_stat_activity WHERE datname = current_database() AND wait_event_type = 'Lock'";
+        app.wait_until(&format!("EXISTS (SELECT FROM {waiters})")).await;
+        sqlx::raw_sql("COMMIT").execute(&mut other).await.unwrap();
+    };
+
+    tokio::join!(app.admin().patch(&path, json!({"project": {"description": "Trials"}})).into_future(), commit);
+
+    assert_includes(&app.admin().get(&path).await["project"], json!({"description": "Trials", "tags": ["web"]}));
+}
+
+#[actix_web::test]
+async fn projects_are_filtered_by_their_tags() {
+    let admin = TestApp::start().await.admin();
+    for (name, tags) in [("eu-de_a", json!(["a"])), ("eu-de_ab", json!(["a", "b"])), ("eu-de_c", json!(["c"]))] {
+        admin.post("/v3/projects", json!({"project": {"name": name, "tags": tags}})).await.assert_status(201);
+    }
+
+    for (query, expected) in [
+        ("tags=a", "eu-de_a eu-de_ab"),
+        ("tags=b,a", "eu-de_ab"),
+        ("tags=A", ""),
+        ("tags-any=b%2Cc", "eu-de_ab eu-de_c"),
+        ("not-tags=a,b", "eu-de eu-de_a eu-de_c"),
+        ("not-tags-any=a,b", "eu-de eu-de_c"),
+        ("tags=a&not-tags-any=b", "eu-de_a"),
+        ("tags=x&not-tags=a", ""),
+    ] {
+        for path in ["/v3/projects", "/v3/auth/projects"] {
+            assert_eq!(admin.get(format!("{path}?{query}")).await.names("projects").join(" "), expected, "{query}");
+        }
+    }
+}
+
+#[actix_web::test]
+async fn bad_tags_and_what_would_not_take_effect_are_refused() {
+    let admin = TestApp::start().await.admin();
+    let path = format!("/v3/projects/{}", admin.create_project("eu-de_lab").await);
+    let numbered = |count| (0..count).map(|number| format!("{number:x>255}")).collect::<Vec<_>>();
+
+    for (field, value, reason) in [
+        ("tags", json!(["a,b"]), "comma"),
+        ("tags", json!(["a/b"]), "slash"),
+        ("tags", json!(["a", ""]), "tags[1] must have 1 to 255"),
+        ("tags", json!(["x".repeat(256)]), "1 to 255"),
+        ("tags", json!(["a", "a"]), "repeats"),
+        ("tags", json!(numbered(81)), "at most 80"),
+        ("is_domain", json!(true), "act as a domain"),
+        ("options", json!({"immutable": true}), "project options"),
+        ("enabled", json!(false), "cannot be disabled"),
+    ] {
+        let body = json!({"project": {"name": "eu-de_new", field: value}});
+        for request in [admin.post("/v3/projects", body.clone()), admin.patch(&path, body)] {
+            request.await.assert_error(400, "IAM.0007").assert_mentions(reason);
+        }
+    }
+
+    assert_eq!(admin.get("/v3/projects").await.names("projects"), ["eu-de", "eu-de_lab"]);
+    let harmless = json!({"project": {"tags": numbered(80), "is_domain": false, "options": {}}});
+    admin.patch(&path, harmless).await.assert_status(200);
 }
 
 #[actix_web::test]

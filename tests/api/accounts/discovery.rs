@@ -77,9 +77,7 @@ async fn the_catalog_lists_iam_in_every_region_and_the_operators_services() {
     let nova = services["services"][0]["id"].as_str().unwrap();
     assert_eq!(admin.get(format!("/v3/services/{nova}")).await["service"], services["services"][0]);
     let public = admin.get(format!("/v3/endpoints?service_id={nova}&interface=public")).await;
-    let mut regions = column(&public["endpoints"], "region");
-    regions.sort();
-    assert_eq!(regions, ["eu-de", "eu-nl"]);
+    assert_eq!(column(&public["endpoints"], "region"), ["eu-de", "eu-nl"]);
     let first = &public["endpoints"][0];
     assert_eq!(&admin.get(format!("/v3/endpoints/{}", first["id"].as_str().unwrap())).await["endpoint"], first);
 
@@ -88,4 +86,20 @@ async fn the_catalog_lists_iam_in_every_region_and_the_operators_services() {
     for kind in ["regions", "services", "endpoints"] {
         admin.get(format!("/v3/{kind}/{UNKNOWN_ID}")).await.assert_not_found();
     }
+}
+
+#[actix_web::test]
+async fn endpoints_are_in_the_order_of_the_regions_also_page_by_page() {
+    let admin = TestApp::builder().set("IAMD_REGIONS", "eu-nl,eu-de,ap-south,eu-ch2").start().await.admin();
+    let first_page = "/v3/endpoints?interface=public&limit=2";
+
+    let (mut regions, mut next) = (Vec::new(), Some(first_page.to_owned()));
+    while let Some(path) = next {
+        let page = admin.get(path).await;
+        regions.extend(column(&page["endpoints"], "region"));
+        next = page["links"]["next"].as_str().map(|url| url.replace(&admin.app.url(""), ""));
+    }
+
+    assert_eq!(regions, ["*", "eu-nl", "eu-de", "ap-south", "eu-ch2"]);
+    admin.get(format!("{first_page}&marker={UNKNOWN_ID}")).await.assert_error(400, "IAM.0007");
 }

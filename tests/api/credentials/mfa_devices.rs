@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use crate::support::{Authenticator, Client, DEVICES, PASSWORD, Request, TestApp, allow, column};
+use crate::support::{Authenticator, Client, DEVICES, PASSWORD, Request, Scheme, TestApp, allow, column};
 
 fn delete(caller: &Client, device: &Authenticator) -> Request {
     caller.delete(format!("{DEVICES}?user_id={}&serial_number={}", device.holder.user(), device.serial_number))
@@ -130,4 +130,23 @@ async fn only_a_caller_with_the_permission_may_leave_out_the_code() {
 
     unbind(&device.holder).await.assert_error(400, "1100").assert_mentions("authentication_code");
     unbind(&admin).await.assert_status(204);
+}
+
+#[actix_web::test]
+async fn the_go_sdk_binds_unbinds_and_deletes_in_its_own_way() {
+    let admin = TestApp::start().await.admin();
+    let (device, omar) = (admin.member("ines").await.create_device().await, admin.member("omar").await);
+    let sdk = device.holder.with_key(&admin.create_key(device.holder.user()).await, Scheme::Go);
+    let named = json!({"user_id": sdk.user().id, "serial_number": device.serial_number});
+
+    sdk.put(format!("{DEVICES}/bind"), device.binding(&device.code(-1), &device.code(0))).await.assert_status(204);
+    sdk.delete(DEVICES).json(&named).await.assert_forbidden();
+    sdk.put(format!("{DEVICES}/unbind"), device.unbinding(&device.wrong_code())).await.assert_error(400, "IAM.1061");
+    sdk.put(format!("{DEVICES}/unbind"), device.unbinding(&device.next_code())).await.assert_status(204);
+
+    omar.delete(DEVICES).json(&named).await.assert_forbidden();
+    sdk.delete(DEVICES).await.assert_error(400, "1100").assert_mentions("user_id");
+    sdk.delete(DEVICES).json(&json!({"user_id": sdk.user().id})).await.assert_mentions("serial_number is required");
+    sdk.delete(DEVICES).json(&named).await.assert_status(204);
+    assert_eq!(admin.get(DEVICES).await["virtual_mfa_devices"], json!([]));
 }

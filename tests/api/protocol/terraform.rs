@@ -9,18 +9,19 @@ use crate::support::{
 
 /// The provider's domain client in AK/SK mode.
 async fn provider() -> Client {
-    let admin = TestApp::start().await.admin();
+    // Version 1.36.23 takes no 204 for the deletion of a project.
+    let admin = TestApp::builder().set("IAMD_COMPATIBILITY__PROJECT_DELETE_200", true).start().await.admin();
     admin.with_key(&admin.create_key(admin.user()).await, Scheme::Go)
 }
 
 /// Null is fine anywhere. Every field that is not named must be a string.
 #[track_caller]
-fn assert_types(object: &Value, booleans: &[&str], integers: &[&str], objects: &[&str]) {
+fn assert_types(object: &Value, booleans: &[&str], integers: &[&str], nested: &[&str]) {
     for (field, value) in object.as_object().unwrap().iter().filter(|(_, value)| !value.is_null()) {
         let is_right = match field.as_str() {
             field if booleans.contains(&field) => value.is_boolean(),
             field if integers.contains(&field) => value.is_i64(),
-            field if objects.contains(&field) => value.is_object(),
+            field if nested.contains(&field) => value.is_object() || value.is_array(),
             _ => value.is_string(),
         };
         assert!(is_right, "{field} has the wrong type in {object}");
@@ -29,7 +30,7 @@ fn assert_types(object: &Value, booleans: &[&str], integers: &[&str], objects: &
 
 #[track_caller]
 fn assert_user(user: &Value) {
-    assert_types(user, &["enabled", "pwd_status", "is_domain_owner"], &[], &["links"]);
+    assert_types(user, &["enabled", "pwd_status", "is_domain_owner"], &[], &["links", "extra"]);
     assert!(user["status"].is_null(), "{user}");
     assert!(!user["password_expires_at"].as_str().unwrap_or_default().ends_with('Z'), "{user}");
 }
@@ -211,7 +212,7 @@ async fn the_project_role_and_assignment_resources() {
         assert_types(role, &[], &["references"], &["links", "policy"]);
     }
     let patched = provider.patch(&project_path, json!({"project": {"description": "Trials"}})).await;
-    assert_types(&patched.assert_status(200)["project"], &["enabled", "is_domain"], &[], &["links"]);
+    assert_types(&patched.assert_status(200)["project"], &["enabled", "is_domain"], &[], &["links", "tags"]);
     for grant in [
         provider.project_grant(&project, &group, &role),
         provider.account_grant(&group, &role),

@@ -5,6 +5,7 @@ mod import_export;
 mod listing;
 mod modify;
 
+use chrono::TimeDelta;
 use serde_json::json;
 
 use crate::support::{Entity, PASSWORD, TestApp, assert_includes};
@@ -155,4 +156,24 @@ async fn users_change_their_own_email_and_phone() {
         &admin.show_user(ines.user()).await,
         json!({"email": "ines@example.org", "areacode": "", "phone": ""}),
     );
+}
+
+#[actix_web::test]
+async fn a_read_says_when_the_password_was_last_set() {
+    let admin = TestApp::start().await.admin();
+    let user = admin.create_user(json!({"name": "ines"})).await;
+    let times = async || {
+        let shown = admin.show_user(&user).await;
+        ["pwd_create_time", "modify_pwd_time"].map(|field| shown.get(field).cloned())
+    };
+    assert_eq!(times().await, [None, None]);
+
+    for password in ["First-Passw0rd", "Second-Passw0rd"] {
+        admin.update_user(&user, json!({"password": password})).await.assert_status(200);
+        let set_at = Some(json!(admin.app.now().format("%FT%T%.6f").to_string()));
+        admin.app.advance(TimeDelta::hours(1));
+        admin.update_user(&user, json!({"description": password})).await.assert_status(200);
+
+        assert_eq!(times().await, [set_at.clone(), set_at]);
+    }
 }
