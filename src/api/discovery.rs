@@ -22,7 +22,9 @@ pub fn routes(config: &mut ServiceConfig) {
 struct Version {
     #[schema(example = "v3.6")]
     id: &'static str,
+    #[schema(examples("stable"))]
     status: &'static str,
+    #[schema(format = "zoned-time")]
     updated: &'static str,
     #[serde(rename = "media-types")]
     media_types: Vec<MediaType>,
@@ -31,12 +33,15 @@ struct Version {
 
 #[derive(Serialize, ToSchema)]
 struct MediaType {
+    #[schema(example = "application/json")]
     base: &'static str,
+    #[schema(example = "application/vnd.openstack.identity-v3+json")]
     r#type: &'static str,
 }
 
 #[derive(Serialize, ToSchema)]
 struct VersionLink {
+    #[schema(examples("self"))]
     rel: &'static str,
     href: String,
 }

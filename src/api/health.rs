@@ -12,7 +12,7 @@ pub fn routes(config: &mut ServiceConfig) {
 
 #[derive(Serialize, ToSchema)]
 struct Health {
-    #[schema(example = "ok")]
+    #[schema(examples("ok"))]
     status: &'static str,
 }
 

@@ -20,6 +20,7 @@ pub struct Refusal {
 /// Both shapes that clients read: the cloud's flat one and Keystone's nested one.
 #[derive(Serialize, ToSchema)]
 pub struct ErrorBody {
+    /// Each operation lists the codes that it gives. Any may also give 500 `IAM.0006`, for a bug.
     #[schema(example = "1101")]
     error_code: &'static str,
     /// The cloud's fixed sentence for the code.
@@ -104,6 +105,19 @@ impl Refusal {
     pub fn error_code(&self) -> &'static str {
         wire(self.error.code).1
     }
+
+    pub fn body(&self) -> ErrorBody {
+        let Self { error, status } = self;
+        let (_, error_code, sentence) = wire(error.code);
+        let message = error.for_the_client().to_owned();
+        let error_msg = match &error.field {
+            _ if sentence.contains("{message}") => sentence.replace("{message}", &message),
+            Some(field) => sentence.replace("{field}", field),
+            None => sentence.replace(" {field}", ""),
+        };
+        let title = status.canonical_reason().unwrap_or_default();
+        ErrorBody { error_code, error_msg, error: ErrorDetail { code: status.as_u16(), title, message } }
+    }
 }
 
 impl ResponseError for Refusal {
@@ -112,23 +126,14 @@ impl ResponseError for Refusal {
     }
 
     fn error_response(&self) -> HttpResponse {
-        let Self { error, status } = self;
-        let (_, error_code, sentence) = wire(error.code);
-        let mut response = HttpResponse::build(*status);
-        match error.code {
+        let mut response = HttpResponse::build(self.status);
+        match self.error.code {
             Code::RateLimited { retry_after_seconds } => response.insert_header((RETRY_AFTER, retry_after_seconds)),
             Code::Unavailable => response.insert_header((RETRY_AFTER, 1)),
             // The rest of the body is not going to be read.
             Code::BodyTooLarge | Code::SlowBody => response.force_close(),
             _ => &mut response,
         };
-        let message = error.for_the_client().to_owned();
-        let error_msg = match &error.field {
-            _ if sentence.contains("{message}") => sentence.replace("{message}", &message),
-            Some(field) => sentence.replace("{field}", field),
-            None => sentence.replace(" {field}", ""),
-        };
-        let title = status.canonical_reason().unwrap_or_default();
-        response.json(ErrorBody { error_code, error_msg, error: ErrorDetail { code: status.as_u16(), title, message } })
+        response.json(self.body())
     }
 }

@@ -24,6 +24,7 @@ pub fn routes(config: &mut ServiceConfig) {
 /// Something that a grant names.
 #[derive(Serialize, ToSchema)]
 struct Party {
+    #[schema(format = "id")]
     id: String,
     /// Only with `include_names`.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -36,11 +37,13 @@ struct Party {
 
 #[derive(Serialize, ToSchema)]
 struct PartyDomain {
+    #[schema(format = "id")]
     id: String,
     name: String,
 }
 
 #[derive(Default, Serialize, ToSchema)]
+#[schema(example = json!({"project": {"id": "07664aec578026691f00c003a1b2c3d4"}}))]
 struct AssignmentScope {
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schema(nullable = false)]
@@ -50,6 +53,7 @@ struct AssignmentScope {
     project: Option<Party>,
     /// `projects`, for a grant on all projects.
     #[serde(rename = "OS-INHERIT:inherited_to", skip_serializing_if = "Option::is_none")]
+    #[schema(pattern = "^(projects)$")]
     inherited_to: Option<&'static str>,
 }
 
@@ -64,6 +68,7 @@ struct RoleAssignment {
     role: Party,
     scope: AssignmentScope,
     /// Whether the grant is on all projects.
+    #[schema(example = false)]
     is_inherited: bool,
     links: AssignmentLinks,
 }
@@ -126,23 +131,24 @@ fn assignment_list(
 #[into_params(parameter_in = Query)]
 struct AssignmentQuery {
     #[serde(rename = "role.id")]
-    #[param(value_type = Option<String>)]
+    #[param(value_type = Option<String>, format = "id")]
     role: Option<RoleId>,
     /// The grants to this user's groups.
     #[serde(rename = "user.id")]
-    #[param(value_type = Option<String>)]
+    #[param(value_type = Option<String>, format = "id")]
     user: Option<UserId>,
     #[serde(rename = "group.id")]
-    #[param(value_type = Option<String>)]
+    #[param(value_type = Option<String>, format = "id")]
     group: Option<GroupId>,
     #[serde(rename = "scope.project.id")]
-    #[param(value_type = Option<String>)]
+    #[param(value_type = Option<String>, format = "id")]
     project: Option<ProjectId>,
     #[serde(rename = "scope.domain.id")]
-    #[param(value_type = Option<String>)]
+    #[param(value_type = Option<String>, format = "id")]
     domain: Option<AccountId>,
     /// `projects` leaves only the grants on all projects.
     #[serde(rename = "scope.OS-INHERIT:inherited_to")]
+    #[param(pattern = "^(projects)$")]
     inherited_to: Option<String>,
     /// Finds nothing: iamd has no system scope.
     #[serde(rename = "scope.system")]
@@ -187,25 +193,27 @@ async fn list(
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
 struct RecordQuery {
+    #[param(format = "id-or-empty")]
     domain_id: Option<String>,
-    #[param(value_type = Option<String>)]
+    #[param(value_type = Option<String>, format = "id")]
     role_id: Option<RoleId>,
-    /// `user`, `group` or `agency`.
+    #[param(pattern = "^(user|group|agency)$")]
     subject: Option<String>,
     #[serde(rename = "subject.user_id")]
-    #[param(value_type = Option<String>)]
+    #[param(value_type = Option<String>, format = "id")]
     user: Option<UserId>,
     #[serde(rename = "subject.group_id")]
-    #[param(value_type = Option<String>)]
+    #[param(value_type = Option<String>, format = "id")]
     group: Option<GroupId>,
     #[serde(rename = "subject.agency_id")]
     agency: Option<String>,
-    /// `project`, `domain` or `enterprise_project`.
+    #[param(pattern = "^(project|domain|enterprise_project)$")]
     scope: Option<String>,
     #[serde(rename = "scope.project_id")]
-    #[param(value_type = Option<String>)]
+    #[param(value_type = Option<String>, format = "id")]
     project: Option<ProjectId>,
     #[serde(rename = "scope.domain_id")]
+    #[param(format = "id-or-empty")]
     scope_domain: Option<String>,
     #[serde(rename = "scope.enterprise_projects_id")]
     enterprise_project: Option<String>,

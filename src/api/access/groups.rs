@@ -38,13 +38,15 @@ struct GroupRequest {
 
 #[derive(Serialize, ToSchema)]
 struct Group {
-    #[schema(value_type = String)]
+    #[schema(value_type = String, format = "id")]
     id: GroupId,
-    #[schema(value_type = String)]
+    #[schema(value_type = String, format = "id")]
     domain_id: AccountId,
+    #[schema(example = "developers")]
     name: String,
     description: String,
     /// In milliseconds since 1970.
+    #[schema(example = 1803888000000_i64)]
     create_time: i64,
     links: Link,
 }
@@ -78,6 +80,7 @@ struct GroupList {
 struct GroupQuery {
     /// The whole name, in any case.
     name: Option<String>,
+    #[param(format = "id-or-empty")]
     domain_id: Option<String>,
 }
 
@@ -119,7 +122,7 @@ async fn list_for_user(
 /// Create a group.
 ///
 /// Needs `iam:groups:createGroup`.
-#[utoipa::path(operation_id = "createGroup", tag = "groups", responses((status = 201, description = "The new group.", body = GroupBody)))]
+#[utoipa::path(operation_id = "createGroup", tag = "groups", extensions(("x-required" = json!(["group.name"]))), responses((status = 201, description = "The new group.", body = GroupBody)))]
 #[post("/v3/groups")]
 async fn create(iam: Data<Iam>, caller: Caller, site: Site, body: Json<GroupRequest>) -> Reply {
     let GroupFields { name, description, domain_id } = body.0.group;

@@ -72,15 +72,18 @@ struct ProjectRequest {
 
 #[derive(Serialize, ToSchema)]
 struct Project {
-    #[schema(value_type = String)]
+    #[schema(value_type = String, format = "id")]
     id: ProjectId,
-    #[schema(value_type = String)]
+    #[schema(value_type = String, format = "id")]
     domain_id: AccountId,
     /// The account, for a region's own project.
+    #[schema(format = "id")]
     parent_id: String,
+    #[schema(example = "eu-de_staging")]
     name: String,
     description: String,
     enabled: bool,
+    #[schema(example = false)]
     is_domain: bool,
     #[schema(value_type = Vec<String>, required = false)]
     tags: Tags,
@@ -119,7 +122,9 @@ struct ProjectList {
 struct ProjectQuery {
     /// The whole name, in any case.
     name: Option<String>,
+    #[param(format = "id-or-empty")]
     domain_id: Option<String>,
+    #[param(format = "id")]
     parent_id: Option<String>,
     #[param(value_type = Option<bool>)]
     enabled: Option<Flag>,
@@ -199,7 +204,7 @@ async fn list_own(
 /// Create a sub-project of a region.
 ///
 /// Needs `iam:projects:createProject`.
-#[utoipa::path(operation_id = "createProject", tag = "projects", responses((status = 201, description = "The new project.", body = ProjectBody)))]
+#[utoipa::path(operation_id = "createProject", tag = "projects", extensions(("x-required" = json!(["project.name"]))), responses((status = 201, description = "The new project.", body = ProjectBody)))]
 #[post("/v3/projects")]
 async fn create(iam: Data<Iam>, caller: Caller, site: Site, body: Json<ProjectRequest>) -> Reply {
     let fields = body.0.project;

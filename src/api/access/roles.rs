@@ -37,12 +37,13 @@ struct RoleFields {
     #[schema(min_length = 1, max_length = 64)]
     display_name: Option<String>,
     /// `AX` (account level) or `XA` (project level).
+    #[schema(pattern = "^(AX|XA)$")]
     r#type: Option<String>,
     #[schema(max_length = 255)]
     description: Option<String>,
     #[schema(max_length = 255)]
     description_cn: Option<String>,
-    /// A document of version 1.1 with up to 8 statements and 6144 characters.
+    /// A `PolicyDocument`.
     #[schema(value_type = Option<Object>)]
     policy: Option<Value>,
 }
@@ -66,20 +67,24 @@ struct RoleRequest {
 
 #[derive(Serialize, ToSchema)]
 struct Role {
-    #[schema(value_type = String)]
+    #[schema(value_type = String, format = "id")]
     id: RoleId,
     /// Null for a built-in role.
-    #[schema(value_type = Option<String>)]
+    #[schema(value_type = Option<String>, format = "id")]
     domain_id: Option<AccountId>,
     /// What tokens carry.
-    #[schema(example = "secu_admin")]
+    #[schema(example = "custom_07664aec578026691f00c003a1b2c3d4_1")]
     name: String,
+    #[schema(example = "Help desk")]
     display_name: String,
+    #[schema(examples("AX", "XA", "AA"))]
     r#type: &'static str,
     /// `BASE`, or `CUSTOMED` for a custom policy.
+    #[schema(examples("CUSTOMED", "BASE"))]
     catalog: &'static str,
     description: String,
     description_cn: String,
+    /// A `PolicyDocument` as it was sent. A built-in role may have version `1.0`, whose actions are free text.
     #[schema(value_type = Object)]
     policy: Box<RawValue>,
     /// The number of grants of a custom policy.
@@ -87,8 +92,10 @@ struct Role {
     references: Option<i64>,
     /// In milliseconds since 1970.
     #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(format = "milliseconds")]
     created_time: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(format = "milliseconds")]
     updated_time: Option<String>,
     links: Link,
 }
@@ -142,16 +149,19 @@ pub(super) fn role_list(roles: impl IntoIterator<Item = roles::Role>, site: &Sit
 #[into_params(parameter_in = Query)]
 struct RoleQuery {
     /// Lists the account's custom policies in place of the built-in roles.
+    #[param(format = "id-or-empty")]
     domain_id: Option<String>,
     /// Finds a role of either kind.
     name: Option<String>,
     /// Finds the roles whose display name contains this, in any case.
     display_name: Option<String>,
     /// `domain` finds the types `AA` and `AX`, and `project` finds `AA` and `XA`.
+    #[param(pattern = "^(domain|project|all)$")]
     r#type: Option<String>,
     /// The whole `catalog`, case-sensitive.
     catalog: Option<String>,
     /// `role` finds policies of version 1.0, and `policy` those of 1.1. It is not read beside `domain_id`.
+    #[param(pattern = "^(role|policy)$")]
     permission_type: Option<String>,
 }
 
@@ -219,7 +229,7 @@ async fn list_custom(iam: Data<Iam>, caller: Caller, site: Site, paging: Query<P
 /// Create a custom policy.
 ///
 /// Needs `iam:roles:createRole`.
-#[utoipa::path(operation_id = "createCustomPolicy", tag = "permissions", responses((status = 201, description = "The new policy.", body = RoleBody)))]
+#[utoipa::path(operation_id = "createCustomPolicy", tag = "permissions", extensions(("x-required" = json!(["role.display_name", "role.type", "role.policy"]))), responses((status = 201, description = "The new policy.", body = RoleBody)))]
 #[post("/v3.0/OS-ROLE/roles")]
 async fn create(iam: Data<Iam>, caller: Caller, site: Site, body: Json<RoleRequest>) -> Reply {
     created(RoleBody { role: Role::new(&iam.create_role(&caller, body.0.role.read()?).await?, &site) })

@@ -23,6 +23,7 @@ pub fn routes(config: &mut ServiceConfig) {
 
 #[derive(Serialize, ToSchema)]
 pub(in crate::api) struct CatalogEntry<'a> {
+    #[schema(format = "id")]
     id: &'a str,
     #[schema(example = "iam")]
     name: &'a str,
@@ -33,8 +34,9 @@ pub(in crate::api) struct CatalogEntry<'a> {
 
 #[derive(Serialize, ToSchema)]
 struct CatalogEndpoint<'a> {
+    #[schema(format = "id")]
     id: &'a str,
-    #[schema(example = "public")]
+    #[schema(examples("public", "internal"))]
     interface: &'a str,
     region: &'a str,
     region_id: &'a str,
@@ -92,6 +94,7 @@ struct Region {
     #[schema(example = "eu-de")]
     id: String,
     description: &'static str,
+    #[schema(examples("public"))]
     r#type: &'static str,
     /// Always null.
     parent_region_id: Option<String>,
@@ -102,6 +105,7 @@ struct Region {
 #[derive(Serialize, ToSchema)]
 struct RegionNames {
     #[serde(rename = "en-us")]
+    #[schema(example = "eu-de")]
     english: String,
 }
 
@@ -145,8 +149,11 @@ async fn show_region(iam: Data<Iam>, _: Caller, site: Site, Ids((id,)): Ids<(Str
 
 #[derive(Serialize, ToSchema)]
 struct Service {
+    #[schema(format = "id")]
     id: String,
+    #[schema(example = "iam")]
     name: String,
+    #[schema(example = "identity")]
     r#type: String,
     description: &'static str,
     enabled: bool,
@@ -212,8 +219,11 @@ async fn show_service(iam: Data<Iam>, _: Caller, site: Site, Ids((id,)): Ids<(St
 
 #[derive(Serialize, ToSchema)]
 struct Endpoint {
+    #[schema(format = "id")]
     id: String,
+    #[schema(format = "id")]
     service_id: String,
+    #[schema(examples("public", "internal"))]
     interface: &'static str,
     region: String,
     region_id: String,
@@ -236,7 +246,9 @@ struct EndpointList {
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
 struct EndpointQuery {
+    /// `public` or `internal`.
     interface: Option<String>,
+    #[param(format = "id")]
     service_id: Option<String>,
     region_id: Option<String>,
 }

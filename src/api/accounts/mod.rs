@@ -21,8 +21,9 @@ pub fn routes(config: &mut ServiceConfig) {
 
 #[derive(Serialize, ToSchema)]
 struct Domain {
-    #[schema(value_type = String)]
+    #[schema(value_type = String, format = "id")]
     id: AccountId,
+    #[schema(example = "default")]
     name: String,
     description: &'static str,
     enabled: bool,
@@ -87,7 +88,8 @@ async fn show(caller: Caller, site: Site, Ids((id,)): Ids<(AccountId,)>) -> Repl
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
 struct QuotaQuery {
-    /// `user`, `group` or `policy`. By default, all.
+    /// By default, all.
+    #[param(pattern = "^(user|group|policy)$")]
     r#type: Option<String>,
 }
 
@@ -104,7 +106,7 @@ struct Quotas {
 /// Only the operator changes a quota, so `min` and `max` equal it.
 #[derive(Serialize, ToSchema)]
 struct Quota {
-    #[schema(example = "user")]
+    #[schema(examples("user", "group", "policy"))]
     r#type: &'static str,
     used: i64,
     /// -1 if there is no limit.

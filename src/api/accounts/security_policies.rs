@@ -63,6 +63,7 @@ wire_policy! {
     PasswordPolicy from crate::model::accounts::password_policy::PasswordPolicy {
         /// Set by the operator.
         maximum_password_length: i64,
+        #[schema(example = "A password must contain at least two kinds of characters.")]
         password_requirements: String,
     },
     #[schema(example = json!({"minimum_password_length": 8, "password_validity_period": 90}))]
@@ -112,7 +113,7 @@ wire_policy! {
         /// Whether the console shows the previous sign-in.
         show_recent_login_info: bool,
         /// Shown by the console after sign-in.
-        #[schema(max_length = 255)]
+        #[schema(max_length = 255, example = "Staff only")]
         custom_info_for_login: String,
     }
 }
@@ -192,6 +193,7 @@ async fn update_login_policy(
 }
 
 #[derive(Serialize, ToSchema)]
+#[schema(example = json!({"password_regex": "^.{8,32}$"}))]
 struct Compliance {
     #[serde(skip_serializing_if = "Option::is_none")]
     password_regex: Option<String>,
@@ -225,8 +227,6 @@ async fn show_compliance(iam: Data<Iam>, caller: Caller, Ids((id,)): Ids<(Accoun
 }
 
 /// Read the password rules in one form.
-///
-/// The option is `password_regex` or `password_regex_description`.
 #[utoipa::path(operation_id = "showSecurityComplianceOption", tag = "accounts", responses((status = 200, description = "The rules.", body = ComplianceOptionBody)))]
 #[get("/v3/domains/{domain_id}/config/security_compliance/{option}")]
 async fn show_compliance_option(iam: Data<Iam>, caller: Caller, Ids((id, option)): Ids<(AccountId, String)>) -> Reply {

@@ -30,11 +30,11 @@ struct EventQuery {
     /// Such as `user.update`.
     action: Option<String>,
     /// The user who acted.
-    #[param(value_type = Option<String>)]
+    #[param(value_type = Option<String>, format = "id")]
     actor_id: Option<UserId>,
     /// The id of what was acted on.
     target_id: Option<String>,
-    /// `success` or `failure`.
+    #[param(pattern = "^(success|failure)$")]
     result: Option<String>,
     /// Events at this time (RFC 3339) or later.
     since: Option<String>,
@@ -44,7 +44,7 @@ struct EventQuery {
     #[param(value_type = Option<i32>, minimum = 1, maximum = 1000)]
     limit: Option<Whole>,
     /// The id of the last event of the page before.
-    #[param(value_type = Option<String>)]
+    #[param(value_type = Option<String>, format = "id")]
     marker: Option<EventId>,
 }
 
@@ -74,15 +74,31 @@ impl EventQuery {
 
 #[derive(Serialize, ToSchema)]
 struct AuditEvent {
-    #[schema(value_type = String)]
+    #[schema(value_type = String, format = "id")]
     id: EventId,
+    #[schema(format = "zoned-time")]
     time: String,
+    /// The kind of target, a dot and a verb. New ones may come.
     #[schema(example = "user.update")]
     action: String,
-    /// `success` or `failure`.
+    #[schema(pattern = "^(success|failure)$")]
     result: &'static str,
     /// Why the attempt was refused.
-    #[schema(example = "wrong_password")]
+    #[schema(examples(
+        "wrong_password",
+        "wrong_code",
+        "code_needed",
+        "locked",
+        "disabled",
+        "console_only",
+        "password_must_change",
+        "forbidden",
+        "not_found",
+        "password_reused",
+        "password_refused",
+        "no_confirmed_email",
+        "too_soon"
+    ))]
     failure: Option<String>,
     actor: AuditParty,
     /// The client's IP address.
@@ -97,7 +113,17 @@ struct AuditEvent {
 /// With the name that it had at the time.
 #[derive(Serialize, ToSchema)]
 struct AuditParty {
-    #[schema(example = "user")]
+    #[schema(examples(
+        "user",
+        "anonymous",
+        "operator",
+        "system",
+        "account",
+        "group",
+        "project",
+        "role",
+        "access_key"
+    ))]
     r#type: String,
     id: Option<String>,
     name: Option<String>,

@@ -30,6 +30,7 @@ struct NewCredentialRequest {
 #[derive(Deserialize, ToSchema)]
 #[schema(example = json!({"user_id": "07664aec578026691f00c003a1b2c3d4", "description": "Deployments"}))]
 struct NewCredential {
+    #[schema(format = "id")]
     user_id: String,
     #[schema(max_length = 255)]
     description: Option<String>,
@@ -44,7 +45,7 @@ struct CredentialRequest {
 #[derive(Deserialize, ToSchema)]
 #[schema(example = json!({"status": "inactive"}))]
 struct CredentialFields {
-    /// `active` or `inactive`.
+    #[schema(pattern = "^(active|inactive)$")]
     status: Option<String>,
     #[schema(max_length = 255)]
     description: Option<String>,
@@ -73,13 +74,15 @@ struct Credential<'a> {
     /// Only in the reply to the creation.
     #[serde(skip_serializing_if = "Option::is_none")]
     secret: Option<&'a str>,
-    #[schema(value_type = String)]
+    #[schema(value_type = String, format = "id")]
     user_id: UserId,
-    #[schema(example = "active")]
+    #[schema(pattern = "^(active|inactive)$")]
     status: &'a str,
     description: &'a str,
+    #[schema(format = "zoned-time")]
     create_time: String,
     /// To within five minutes. The time of creation if the key was never used.
+    #[schema(format = "zoned-time")]
     last_use_time: String,
 }
 
@@ -111,6 +114,7 @@ struct CredentialList<'a> {
 #[into_params(parameter_in = Query)]
 struct CredentialQuery {
     /// By default, the caller.
+    #[param(format = "id-or-empty")]
     user_id: Option<String>,
 }
 
@@ -128,7 +132,11 @@ async fn list(iam: Data<Iam>, caller: Caller, query: Query<CredentialQuery>) -> 
 /// Create an access key.
 ///
 /// A user can have two. Needs `iam:credentials:createCredential`, except for oneself.
-#[utoipa::path(operation_id = "createAccessKey", tag = "keys", responses((status = 201, description = "The new key, with its secret this once.", body = CredentialBody)))]
+#[utoipa::path(operation_id = "createAccessKey", tag = "keys", responses((status = 201, description = "The new key, with its secret this once.", body = CredentialBody, example = json!({"credential": {
+    "access": "LOSZM4YRVLKOY9E8X5QA", "secret": "exampleexampleexampleexampleexample12345", "status": "active",
+    "user_id": "07664aec578026691f00c003a1b2c3d4", "description": "Deployments",
+    "create_time": "2027-03-01T08:00:00.000000Z", "last_use_time": "2027-03-01T08:00:00.000000Z"
+}}))))]
 #[post("/v3.0/OS-CREDENTIAL/credentials")]
 async fn create(iam: Data<Iam>, caller: Caller, body: Json<NewCredentialRequest>) -> Reply {
     let NewCredential { user_id, description } = body.0.credential;

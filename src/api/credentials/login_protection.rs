@@ -26,15 +26,17 @@ struct LoginProtectRequest {
 struct LoginProtectFields {
     enabled: bool,
     /// Must be `vmfa` to turn protection on. It is not read to turn it off.
+    #[schema(examples("vmfa"))]
     verification_method: Option<String>,
 }
 
 #[derive(Serialize, ToSchema)]
 struct LoginProtect {
-    #[schema(value_type = String)]
+    #[schema(value_type = String, format = "id")]
     user_id: UserId,
     enabled: bool,
     /// `vmfa`, or `none` while protection is off.
+    #[schema(examples("vmfa", "none"))]
     verification_method: &'static str,
 }
 

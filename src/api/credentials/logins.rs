@@ -44,6 +44,7 @@ struct Auth {
 #[derive(Deserialize, ToSchema)]
 struct AuthIdentity {
     /// `["password"]`, `["password", "totp"]` or `["token"]`.
+    #[schema(examples("password", "totp", "token"), example = json!(["password"]))]
     methods: Vec<String>,
     #[schema(nullable = false)]
     password: Option<AuthPassword>,

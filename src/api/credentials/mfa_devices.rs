@@ -29,12 +29,13 @@ struct MfaDeviceFields {
     #[schema(min_length = 1, max_length = 64)]
     name: String,
     /// The caller's own id.
+    #[schema(format = "id")]
     user_id: String,
 }
 
 #[derive(Serialize, ToSchema)]
 struct MfaDevice {
-    #[schema(value_type = String)]
+    #[schema(value_type = String, format = "id")]
     user_id: UserId,
     serial_number: String,
     /// Only in the reply to the creation.
@@ -81,7 +82,10 @@ async fn show(iam: Data<Iam>, caller: Caller, Ids((id,)): Ids<(UserId,)>) -> Rep
 /// Create an MFA device for oneself.
 ///
 /// It replaces one that is not bound, and counts once it is bound itself.
-#[utoipa::path(operation_id = "createMfaDevice", tag = "mfa", responses((status = 201, description = "The new device, with its seed this once.", body = MfaDeviceBody)))]
+#[utoipa::path(operation_id = "createMfaDevice", tag = "mfa", responses((status = 201, description = "The new device, with its seed this once.", body = MfaDeviceBody, example = json!({"virtual_mfa_device": {
+    "user_id": "07664aec578026691f00c003a1b2c3d4", "serial_number": "iam:d78cbac186b744899480f25bd022f468:mfa/phone",
+    "base32_string_seed": "EXAMPLE2EXAMPLE3EXAMPLE4EXAMPLE5"
+}}))))]
 #[post("/v3.0/OS-MFA/virtual-mfa-devices")]
 async fn create(iam: Data<Iam>, caller: Caller, body: Json<MfaDeviceRequest>) -> Reply {
     let MfaDeviceFields { name, user_id } = body.0.virtual_mfa_device;
@@ -97,6 +101,7 @@ async fn create(iam: Data<Iam>, caller: Caller, body: Json<MfaDeviceRequest>) ->
 }))]
 struct BindRequest {
     /// The caller's own id.
+    #[schema(format = "id")]
     user_id: String,
     serial_number: String,
     #[schema(value_type = String)]
@@ -132,6 +137,7 @@ async fn bind_device(iam: &Iam, caller: &Caller, body: BindRequest) -> Reply {
     "authentication_code": "373658"
 }))]
 struct UnbindRequest {
+    #[schema(format = "id")]
     user_id: String,
     serial_number: String,
     /// Neither needed nor checked for a caller who has the permission.
@@ -166,6 +172,7 @@ async fn unbind_device(iam: &Iam, caller: &Caller, body: UnbindRequest) -> Reply
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
 struct NamedDevice {
+    #[param(format = "id")]
     user_id: String,
     serial_number: String,
 }

@@ -56,14 +56,25 @@ pub(super) struct TokenBody<'a> {
 
 /// It has either `domain` or `project`: its scope.
 #[derive(Serialize, ToSchema)]
+#[schema(example = json!({
+    "methods": ["password"], "issued_at": "2027-03-01T08:00:00.000000Z", "expires_at": "2027-03-02T08:00:00.000000Z",
+    "user": {
+        "id": "07664aec578026691f00c003a1b2c3d4", "name": "admin", "password_expires_at": null,
+        "domain": {"id": "d78cbac186b744899480f25bd022f468", "name": "default"}
+    },
+    "domain": {"id": "d78cbac186b744899480f25bd022f468", "name": "default"},
+    "roles": [{"id": "1a3d0000000080008000000000000001", "name": "secu_admin"}]
+}))]
 struct Token<'a> {
-    #[schema(value_type = Vec<String>, example = json!(["password"]))]
+    #[schema(value_type = Vec<String>, example = json!(["password"]), examples("password", "totp", "token"))]
     methods: &'a [String],
-    #[schema(example = "2027-03-01T08:00:00.000000Z")]
+    #[schema(format = "zoned-time")]
     issued_at: String,
+    #[schema(format = "zoned-time")]
     expires_at: String,
     /// When the second factor was given.
     #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(format = "zoned-time")]
     mfa_authn_at: Option<String>,
     user: TokenUser<'a>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -81,24 +92,25 @@ struct Token<'a> {
 
 #[derive(Serialize, ToSchema)]
 struct TokenUser<'a> {
-    #[schema(value_type = String)]
+    #[schema(value_type = String, format = "id")]
     id: UserId,
     name: &'a str,
     domain: TokenDomain<'a>,
     /// UTC with no zone suffix. Null if the password does not expire.
+    #[schema(format = "zoneless-time")]
     password_expires_at: Option<String>,
 }
 
 #[derive(Clone, Copy, Serialize, ToSchema)]
 struct TokenDomain<'a> {
-    #[schema(value_type = String)]
+    #[schema(value_type = String, format = "id")]
     id: AccountId,
     name: &'a str,
 }
 
 #[derive(Serialize, ToSchema)]
 struct TokenProject<'a> {
-    #[schema(value_type = String)]
+    #[schema(value_type = String, format = "id")]
     id: ProjectId,
     name: &'a str,
     domain: TokenDomain<'a>,
@@ -106,7 +118,7 @@ struct TokenProject<'a> {
 
 #[derive(Serialize, ToSchema)]
 struct TokenRole<'a> {
-    #[schema(value_type = String)]
+    #[schema(value_type = String, format = "id")]
     id: RoleId,
     name: &'a str,
 }

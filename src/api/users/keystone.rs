@@ -41,6 +41,7 @@ struct KeystoneUserFields {
     enabled: Option<bool>,
     /// False by default.
     pwd_status: Option<bool>,
+    #[schema(pattern = "^(default|programmatic|console)$")]
     access_mode: Option<String>,
     /// A hint for clients. It grants nothing.
     #[schema(max_length = 64)]
@@ -82,10 +83,11 @@ struct KeystoneUserRequest {
 
 #[derive(Serialize, ToSchema)]
 pub(super) struct KeystoneUser {
-    #[schema(value_type = String)]
+    #[schema(value_type = String, format = "id")]
     id: UserId,
-    #[schema(value_type = String)]
+    #[schema(value_type = String, format = "id")]
     domain_id: AccountId,
+    #[schema(example = "ines")]
     name: String,
     email: String,
     description: String,
@@ -93,9 +95,10 @@ pub(super) struct KeystoneUser {
     default_project_id: Option<String>,
     enabled: bool,
     pwd_status: bool,
+    #[schema(pattern = "^(default|programmatic|console)$")]
     access_mode: &'static str,
     /// UTC with no zone suffix. Null if the password does not expire.
-    #[schema(example = "2027-03-01T08:00:00.000000")]
+    #[schema(format = "zoneless-time")]
     password_expires_at: Option<String>,
     #[schema(required = false)]
     extra: KeystoneUserExtra,
@@ -144,7 +147,7 @@ impl KeystoneUserBody {
 /// Create a user, in Keystone's spelling.
 ///
 /// Needs `iam:users:createUser`.
-#[utoipa::path(operation_id = "keystoneCreateUser", tag = "users", responses((status = 201, description = "The new user.", body = KeystoneUserBody)))]
+#[utoipa::path(operation_id = "keystoneCreateUser", tag = "users", extensions(("x-required" = json!(["user.name"]))), responses((status = 201, description = "The new user.", body = KeystoneUserBody)))]
 #[post("/v3/users")]
 async fn create(iam: Data<Iam>, caller: Caller, site: Site, body: Json<KeystoneUserRequest>) -> Reply {
     let details = body.0.user.read(|fields| fields.into_details(caller.account()))?;

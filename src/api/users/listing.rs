@@ -35,6 +35,7 @@ struct UserQuery {
     name: Option<String>,
     #[param(value_type = Option<bool>)]
     enabled: Option<Flag>,
+    #[param(format = "id-or-empty")]
     domain_id: Option<String>,
     /// `lt`, `lte`, `gt`, `gte`, `eq` or `neq`, a colon and a time, as in `lt:2027-01-01T00:00:00Z`.
     password_expires_at: Option<String>,
@@ -42,7 +43,7 @@ struct UserQuery {
     #[param(value_type = Option<i32>, minimum = 1)]
     limit: Option<Whole>,
     /// The id of the last user of the page before.
-    #[param(value_type = Option<String>)]
+    #[param(value_type = Option<String>, format = "id")]
     marker: Option<UserId>,
 }
 

@@ -64,6 +64,7 @@ pub(super) struct UserFields {
     /// Whether the password must be changed at the next console sign-in. By default true if there is a password.
     pub pwd_status: Option<bool>,
     /// `default` (both), `programmatic` (no console) or `console` (no token, no access key).
+    #[schema(pattern = "^(default|programmatic|console)$")]
     pub access_mode: Option<String>,
     /// `""` clears it.
     #[schema(max_length = 255)]
@@ -103,39 +104,50 @@ struct UserRequest {
 /// A value that is not set reads as `""`.
 #[derive(Serialize, ToSchema)]
 struct User<'a> {
-    #[schema(value_type = String, example = "07664aec578026691f00c003a1b2c3d4")]
+    #[schema(value_type = String, format = "id")]
     id: UserId,
-    #[schema(value_type = String)]
+    #[schema(value_type = String, format = "id")]
     domain_id: AccountId,
     #[schema(example = "IAMUser")]
     name: &'a str,
     email: &'a str,
+    #[schema(example = "0086")]
     areacode: &'a str,
+    #[schema(example = "12345678910")]
     phone: &'a str,
     enabled: bool,
     pwd_status: bool,
+    #[schema(example = "")]
     xuser_type: &'a str,
+    #[schema(example = "")]
     xuser_id: &'a str,
-    #[schema(example = "default")]
+    #[schema(pattern = "^(default|programmatic|console)$")]
     access_mode: &'a str,
     description: &'a str,
     /// UTC with no zone suffix, like the other times here. Null if the password does not expire.
-    #[schema(example = "2027-03-01T08:00:00.000000")]
+    #[schema(format = "zoneless-time")]
     password_expires_at: Option<String>,
+    #[schema(example = false)]
     is_domain_owner: bool,
+    #[schema(format = "zoneless-time")]
     create_time: String,
     /// Only in a read, and only if there was a change.
     #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(format = "zoneless-time")]
     update_time: Option<String>,
     /// Only in a read, and only if there was a login.
     #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(format = "zoneless-time")]
     last_login_time: Option<String>,
     /// When the password was last set. Only in a read, and only if there is a password.
     #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(format = "zoneless-time")]
     pwd_create_time: Option<String>,
     /// The same as `pwd_create_time`.
     #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(format = "zoneless-time")]
     modify_pwd_time: Option<String>,
+    #[schema(example = "")]
     xdomain_id: &'a str,
     #[schema(example = "TenantIdp")]
     xdomain_type: &'a str,
@@ -179,7 +191,8 @@ impl<'a> UserBody<'a> {
 
 /// Modify a user as the administrator.
 ///
-/// All of the change is made, or none of it. Needs `iam:users:updateUser`.
+/// All of the change is made, or none of it. Needs `iam:users:updateUser`. The cloud also lists the error `1115`
+/// (the user quota is reached) here; iamd gives it only at creation.
 #[utoipa::path(operation_id = "updateUser", tag = "users", responses((status = 200, description = "The user after the change.", body = UserBody)))]
 #[put("/v3.0/OS-USER/users/{user_id}")]
 async fn update(
@@ -196,7 +209,7 @@ async fn update(
 /// Create a user.
 ///
 /// Needs `iam:users:createUser`.
-#[utoipa::path(operation_id = "createUser", tag = "users", responses((status = 201, description = "The new user.", body = UserBody)))]
+#[utoipa::path(operation_id = "createUser", tag = "users", extensions(("x-required" = json!(["user.name"]))), responses((status = 201, description = "The new user.", body = UserBody)))]
 #[post("/v3.0/OS-USER/users")]
 async fn create(iam: Data<Iam>, caller: Caller, site: Site, body: Json<UserRequest>) -> Reply {
     let mut details = body.0.user.into_details(caller.account())?;

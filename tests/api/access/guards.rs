@@ -4,7 +4,7 @@
 use serde_json::{Value, json};
 
 use crate::{
-    protocol::spec::operations,
+    protocol::spec::{assert_declared, operations},
     support::{Authenticator, Client, Entity, Key, PASSWORD, Request, Scheme, TestApp, allow, policy},
 };
 
@@ -181,7 +181,8 @@ async fn every_operation_refuses_a_user_without_the_permission() {
     let before = targets.admin.app.stored_text().await;
 
     for (name, request) in targets.requests(&user) {
-        let reply = request.await;
+        let reply = request.clone().await;
+        assert_declared(&request.method, &request.path, &reply);
         if FOR_EVERY_USER.contains(&&*name) {
             let text = &reply.assert_status(200).text;
             assert!(!text.contains(targets.parameter("user_id")), "{reply}");

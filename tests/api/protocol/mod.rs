@@ -2,5 +2,7 @@
 
 mod bodies;
 mod known_traps;
+mod openstack;
 pub mod spec;
+mod spec_detail;
 mod terraform;

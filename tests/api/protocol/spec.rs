@@ -1,10 +1,10 @@
 //! The OpenAPI document and the page that shows it.
 
-use std::collections::HashSet;
+use std::{collections::HashSet, sync::LazyLock};
 
 use serde_json::Value;
 
-use crate::support::TestApp;
+use crate::support::{Reply, TestApp};
 
 const COMMITTED: &str = include_str!("../../../openapi/openapi.json");
 
@@ -24,8 +24,28 @@ pub fn resolved<'a>(spec: &'a Value, value: &'a Value) -> &'a Value {
     spec.pointer(&reference[1..]).unwrap_or_else(|| panic!("{reference} leads nowhere"))
 }
 
-fn committed() -> Value {
+pub fn committed() -> Value {
     serde_json::from_str(COMMITTED).unwrap()
+}
+
+/// If `reply` is an error of an operation in the spec, the spec must list its code there.
+#[track_caller]
+pub fn assert_declared(method: &str, path_and_query: &str, reply: &Reply) {
+    static SPEC: LazyLock<Value> = LazyLock::new(committed);
+    // No operation lists a bug. A body that none expects is refused before the route is known.
+    if !reply["error_code"].is_string() || [408, 413, 500].contains(&reply.status) {
+        return;
+    }
+    let segments = || path_and_query.split('?').next().unwrap().split('/');
+    let is_asked = |template: &str| {
+        template.split('/').count() == segments().count()
+            && template.split('/').zip(segments()).all(|(wanted, found)| wanted == found || wanted.starts_with('{'))
+    };
+    if let Some((.., operation)) = operations(&SPEC).into_iter().find(|it| it.0 == method && is_asked(it.1)) {
+        let codes = resolved(&SPEC, &operation["responses"][reply.status.to_string()])["x-error-codes"].as_array();
+        let is_declared = codes.is_some_and(|codes| codes.contains(&reply["error_code"]));
+        assert!(is_declared, "add this code to own_codes in src/api/spec/errors.rs: {reply}");
+    }
 }
 
 #[actix_web::test]

@@ -73,6 +73,24 @@ def test_a_refusal_shows_the_reason(terminal, owner):
     assert reply.json["error"]["message"] in result.stderr
 
 
+def test_projects_are_tagged_and_found_by_their_tags(openstack, owner):
+    openstack("project create eu-de_os-tagged --tag web --tag db")
+
+    listed = openstack("project list --tags-any web,mail --not-tags web,mail -f value -c Name")
+
+    assert listed == "eu-de_os-tagged\n"
+    owner.call("DELETE", f"/v3/projects/{find(owner, 'projects', listed.strip())['id']}").expect(
+        204
+    )
+
+
+def test_a_grant_to_a_user_seems_to_succeed_so_the_server_warns(openstack, node):
+    openstack("role add --user admin --project eu-de te_admin")
+
+    [warning] = [line for line in node.log().splitlines() if "roles go to groups" in line]
+    assert "WARN" in warning
+
+
 def test_the_otcextensions_recipe_prints_what_the_page_says(terminal):
     printed = terminal.python(block("otcextensions", "python"), after=openstack_variables())
 

@@ -1,0 +1,96 @@
+//! The OpenAPI document: what the handlers declare, completed with what all operations share.
+
+mod compatibility;
+mod errors;
+mod examples;
+mod policy;
+mod values;
+
+use actix_web::App;
+use serde_json::{Map, Value, json};
+use utoipa::OpenApi;
+use utoipa_actix_web::AppExt;
+
+use crate::http::ErrorBody;
+
+#[derive(OpenApi)]
+#[openapi(
+    info(
+        title = "iamd",
+        description = "The IAM API of Open Telekom Cloud and Huawei Cloud, as iamd serves it. Get a token with \
+                       `POST /v3/auth/tokens` and send it in `X-Auth-Token`. Wherever a token is accepted, so is a \
+                       request signed with an access key (`SDK-HMAC-SHA256`).\n\n\
+                       Each error reply lists its codes in `x-error-codes`. A field's closed set of values is in \
+                       `x-enum`. A set in `x-extensible-enum` may grow, so be ready for other values.\n\n\
+                       For Go, give openapi-generator `--model-name-mappings \
+                       NewCredential=CredentialDraft,NewCredentialRequest=CredentialDraftRequest`."
+    ),
+    servers((url = "/")),
+    components(schemas(ErrorBody)),
+    security(("token" = []))
+)]
+struct Frame;
+
+fn declared() -> Value {
+    json!(App::new().into_utoipa_app().openapi(Frame::openapi()).configure(super::operations).split_for_parts().1)
+}
+
+pub fn document() -> String {
+    let mut spec = declared();
+    if let Some(info) = spec["info"].as_object_mut() {
+        info.shift_remove("license");
+    }
+    spec["components"]["securitySchemes"] =
+        json!({"token": {"type": "apiKey", "in": "header", "name": "X-Auth-Token"}});
+    let mut schemas = spec["components"]["schemas"].take();
+    for (name, schema) in entries(&mut schemas) {
+        schema.get_mut("properties").into_iter().flat_map(entries).for_each(|(_, field)| values::describe_field(field));
+        compatibility::set_later_fields_apart(name, schema);
+    }
+    policy::add(&mut schemas);
+    let shared_errors = errors::shared_responses();
+    for (path, operations) in entries(&mut spec["paths"]) {
+        for (method, operation) in entries(operations) {
+            complete_parameters(path, operation);
+            examples::add(path, operation, &schemas);
+            errors::add(method, operation, &shared_errors);
+            compatibility::state_required_fields(operation);
+            compatibility::set_later_parameters_apart(operation);
+        }
+    }
+    spec["components"]["schemas"] = schemas;
+    spec["components"]["responses"] = shared_errors.into();
+    format!("{spec:#}\n")
+}
+
+/// Each path with its methods, as an `Allow` header lists them.
+pub fn methods_by_path() -> Vec<(String, String)> {
+    let allowed =
+        |operations| entries(operations).map(|(method, _)| method.to_uppercase()).collect::<Vec<_>>().join(", ");
+    let mut spec = declared();
+    entries(&mut spec["paths"]).map(|(path, operations)| (path.clone(), allowed(operations))).collect()
+}
+
+fn entries(object: &mut Value) -> impl Iterator<Item = (&String, &mut Value)> {
+    object.as_object_mut().into_iter().flat_map(Map::iter_mut)
+}
+
+fn parameters(operation: &Value) -> impl Iterator<Item = &Value> {
+    operation["parameters"].as_array().into_iter().flatten()
+}
+
+fn complete_parameters(path: &str, operation: &mut Value) {
+    let names = path.split('/').filter_map(|segment| segment.strip_prefix('{')?.strip_suffix('}'));
+    let mut all: Vec<_> = names.map(values::path_parameter).chain(parameters(operation).cloned()).collect();
+    all.iter_mut().for_each(values::describe_parameter);
+    operation["parameters"] = all.into();
+}
+
+fn add_paragraph(described: &mut Value, text: &str) {
+    let before = described["description"].as_str().unwrap_or_default();
+    described["description"] = json!(format!("{before}\n\n{text}").trim_start());
+}
+
+fn in_words(texts: &[Value]) -> String {
+    texts.iter().filter_map(Value::as_str).map(|text| format!("`{text}`")).collect::<Vec<_>>().join(", ")
+}
