@@ -14,7 +14,7 @@ use crate::{
             policy::Policy,
             roles::{self, DisplayMode, RoleChange},
         },
-        error::Result,
+        error::{Error, Result},
         ids::{AccountId, RoleId},
         text::{Description, Label, fold},
     },
@@ -37,12 +37,13 @@ struct RoleFields {
     #[schema(min_length = 1, max_length = 64)]
     display_name: Option<String>,
     /// `AX` (account level) or `XA` (project level).
+    #[schema(pattern = "^(AX|XA)$")]
     r#type: Option<String>,
     #[schema(max_length = 255)]
     description: Option<String>,
     #[schema(max_length = 255)]
     description_cn: Option<String>,
-    /// A document of version 1.1 with up to 8 statements and 6144 characters.
+    /// A `PolicyDocument`.
     #[schema(value_type = Option<Object>)]
     policy: Option<Value>,
 }
@@ -66,20 +67,24 @@ struct RoleRequest {
 
 #[derive(Serialize, ToSchema)]
 struct Role {
-    #[schema(value_type = String)]
+    #[schema(value_type = String, format = "id")]
     id: RoleId,
     /// Null for a built-in role.
-    #[schema(value_type = Option<String>)]
+    #[schema(value_type = Option<String>, format = "id")]
     domain_id: Option<AccountId>,
     /// What tokens carry.
-    #[schema(example = "secu_admin")]
+    #[schema(example = "custom_07664aec578026691f00c003a1b2c3d4_1")]
     name: String,
+    #[schema(example = "Help desk")]
     display_name: String,
+    #[schema(examples("AX", "XA", "AA"))]
     r#type: &'static str,
     /// `BASE`, or `CUSTOMED` for a custom policy.
+    #[schema(examples("CUSTOMED", "BASE"))]
     catalog: &'static str,
     description: String,
     description_cn: String,
+    /// A `PolicyDocument` as it was sent. A built-in role may have version `1.0`, whose actions are free text.
     #[schema(value_type = Object)]
     policy: Box<RawValue>,
     /// The number of grants of a custom policy.
@@ -87,8 +92,10 @@ struct Role {
     references: Option<i64>,
     /// In milliseconds since 1970.
     #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(format = "milliseconds")]
     created_time: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(format = "milliseconds")]
     updated_time: Option<String>,
     links: Link,
 }
@@ -102,7 +109,7 @@ impl Role {
             name: role.name.to_string(),
             display_name: role.display_name.to_string(),
             r#type: role.display_mode.as_str(),
-            catalog: custom.map_or("BASE", |_| "CUSTOMED"),
+            catalog: catalog_of(role),
             description: role.description.to_string(),
             description_cn: role.description_cn.to_string(),
             policy: role.policy.document().to_owned(),
@@ -112,6 +119,10 @@ impl Role {
             links: site.link(format_args!("/v3/roles/{}", role.id)),
         }
     }
+}
+
+fn catalog_of(role: &roles::Role) -> &'static str {
+    if role.custom.is_some() { "CUSTOMED" } else { "BASE" }
 }
 
 #[derive(Serialize, ToSchema)]
@@ -138,11 +149,40 @@ pub(super) fn role_list(roles: impl IntoIterator<Item = roles::Role>, site: &Sit
 #[into_params(parameter_in = Query)]
 struct RoleQuery {
     /// Lists the account's custom policies in place of the built-in roles.
+    #[param(format = "id-or-empty")]
     domain_id: Option<String>,
     /// Finds a role of either kind.
     name: Option<String>,
     /// Finds the roles whose display name contains this, in any case.
     display_name: Option<String>,
+    /// `domain` finds the types `AA` and `AX`, and `project` finds `AA` and `XA`.
+    #[param(pattern = "^(domain|project|all)$")]
+    r#type: Option<String>,
+    /// The whole `catalog`, case-sensitive.
+    catalog: Option<String>,
+    /// `role` finds policies of version 1.0, and `policy` those of 1.1. It is not read beside `domain_id`.
+    #[param(pattern = "^(role|policy)$")]
+    permission_type: Option<String>,
+}
+
+impl RoleQuery {
+    fn excluded_mode(&self) -> Result<Option<DisplayMode>> {
+        match self.r#type.as_deref() {
+            None | Some("all") => Ok(None),
+            Some("domain") => Ok(Some(DisplayMode::Project)),
+            Some("project") => Ok(Some(DisplayMode::Account)),
+            Some(_) => Err(Error::invalid("type", "must be domain, project or all")),
+        }
+    }
+
+    fn policy_version(&self) -> Result<Option<&'static str>> {
+        match self.permission_type.as_deref().filter(|_| self.domain_id.is_none()) {
+            None => Ok(None),
+            Some("role") => Ok(Some("1.0")),
+            Some("policy") => Ok(Some("1.1")),
+            Some(_) => Err(Error::invalid("permission_type", "must be role or policy")),
+        }
+    }
 }
 
 /// List roles.
@@ -151,7 +191,8 @@ struct RoleQuery {
 #[utoipa::path(operation_id = "listRoles", tag = "permissions", params(RoleQuery, Paging), responses((status = 200, description = "The roles.", body = RoleList)))]
 #[get("/v3/roles")]
 async fn list(iam: Data<Iam>, caller: Caller, site: Site, query: Query<RoleQuery>, paging: Query<Paging>) -> Reply {
-    let RoleQuery { domain_id, name, display_name } = query.0;
+    let (excluded_mode, version) = (query.0.excluded_mode()?, query.0.policy_version()?);
+    let RoleQuery { domain_id, name, display_name, catalog, .. } = query.0;
     let matches = iam.roles(&caller).await?.into_iter().filter(|role| {
         let is_of_the_kind = match domain_id.as_deref() {
             Some(id) => role.custom.is_some() && is_own(&caller, Some(id)),
@@ -160,6 +201,9 @@ async fn list(iam: Data<Iam>, caller: Caller, site: Site, query: Query<RoleQuery
         is_of_the_kind
             && name.as_deref().is_none_or(|name| *name == *role.name)
             && display_name.as_deref().is_none_or(|part| role.display_name.key().contains(&fold(part)))
+            && excluded_mode != Some(role.display_mode)
+            && catalog.as_deref().is_none_or(|catalog| catalog == catalog_of(role))
+            && version.is_none_or(|version| role.policy.document()["Version"] == version)
     });
     role_list(matches, &site, &paging.0)
 }
@@ -185,7 +229,7 @@ async fn list_custom(iam: Data<Iam>, caller: Caller, site: Site, paging: Query<P
 /// Create a custom policy.
 ///
 /// Needs `iam:roles:createRole`.
-#[utoipa::path(operation_id = "createCustomPolicy", tag = "permissions", responses((status = 201, description = "The new policy.", body = RoleBody)))]
+#[utoipa::path(operation_id = "createCustomPolicy", tag = "permissions", extensions(("x-required" = json!(["role.display_name", "role.type", "role.policy"]))), responses((status = 201, description = "The new policy.", body = RoleBody)))]
 #[post("/v3.0/OS-ROLE/roles")]
 async fn create(iam: Data<Iam>, caller: Caller, site: Site, body: Json<RoleRequest>) -> Reply {
     created(RoleBody { role: Role::new(&iam.create_role(&caller, body.0.role.read()?).await?, &site) })
