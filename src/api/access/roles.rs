@@ -125,6 +125,10 @@ fn catalog_of(role: &roles::Role) -> &'static str {
     if role.custom.is_some() { "CUSTOMED" } else { "BASE" }
 }
 
+fn has_version(policy: &Policy, version: &str) -> bool {
+    serde_json::from_str::<Value>(policy.document().get()).is_ok_and(|document| document["Version"] == version)
+}
+
 #[derive(Serialize, ToSchema)]
 struct RoleBody {
     role: Role,
@@ -203,7 +207,7 @@ async fn list(iam: Data<Iam>, caller: Caller, site: Site, query: Query<RoleQuery
             && display_name.as_deref().is_none_or(|part| role.display_name.key().contains(&fold(part)))
             && excluded_mode != Some(role.display_mode)
             && catalog.as_deref().is_none_or(|catalog| catalog == catalog_of(role))
-            && version.is_none_or(|version| role.policy.document()["Version"] == version)
+            && version.is_none_or(|version| has_version(&role.policy, version))
     });
     role_list(matches, &site, &paging.0)
 }

@@ -1,8 +1,9 @@
 //! Keeps code compiling that was written against a client generated from an earlier spec.
 //!
-//! In a generated Rust client, each parameter is a positional argument, each request is a struct that code may spell
-//! out in full, and each required field is an argument of its constructor. So what a released operation gains is
-//! described in ways that generators pass over. `tests/system/clients/test_generated.py` finds what is missing here.
+//! In a generated Rust client, each parameter is a positional argument, each status is a variant of an enum, each
+//! request is a struct that code may spell out in full, and each required field is an argument of its constructor. So
+//! what a released operation gains is described in ways that generators pass over.
+//! `tests/system/clients/test_generated.py` finds what is missing here.
 
 use serde_json::{Value, json};
 
@@ -15,6 +16,13 @@ fn later_parameters(operation_id: &str) -> &'static [&'static str] {
         }
         "listRoles" => &["type", "catalog", "permission_type"],
         "listRoleAssignments" => &["scope.system"],
+        _ => &[],
+    }
+}
+
+fn later_statuses(operation_id: &str) -> &'static [&'static str] {
+    match operation_id {
+        "unbindMfaDevice" => &["429"],
         _ => &[],
     }
 }
@@ -33,6 +41,15 @@ pub fn set_later_parameters_apart(operation: &mut Value) {
     let lines: String = later.iter().map(|it| line(it["name"].as_str().unwrap_or_default(), it)).collect();
     add_paragraph(operation, &format!("It also takes these query parameters:\n{lines}"));
     operation["x-later-parameters"] = later.into();
+}
+
+pub fn set_later_responses_apart(operation: &mut Value) {
+    for status in later_statuses(operation["operationId"].as_str().unwrap_or_default()) {
+        if let Some(response) = operation["responses"].as_object_mut().and_then(|all| all.shift_remove(*status)) {
+            add_paragraph(operation, &format!("It may also answer {status}."));
+            operation["x-later-responses"][status] = response;
+        }
+    }
 }
 
 pub fn set_later_fields_apart(schema_name: &str, schema: &mut Value) {

@@ -48,9 +48,8 @@ fn own_codes(operation_id: &str) -> Vec<Code> {
         "deleteUser" | "updateGroup" | "deleteGroup" | "removeUserFromGroup" | "revokeRoleOnDomain" => {
             vec![OwnerProtected]
         }
-        "bindMfaDevice" | "bindVirtualMfaDevice" | "unbindMfaDevice" | "unbindVirtualMfaDevice" => {
-            vec![InvalidPasscode]
-        }
+        "bindMfaDevice" | "bindVirtualMfaDevice" => vec![InvalidPasscode],
+        "unbindMfaDevice" | "unbindVirtualMfaDevice" => vec![InvalidPasscode, THROTTLED],
         _ => Vec::new(),
     }
 }

@@ -56,6 +56,7 @@ pub fn document() -> String {
             errors::add(method, operation, &shared_errors);
             compatibility::state_required_fields(operation);
             compatibility::set_later_parameters_apart(operation);
+            compatibility::set_later_responses_apart(operation);
         }
     }
     spec["components"]["schemas"] = schemas;

@@ -46,6 +46,8 @@ pub struct Targets {
     victim: Client,
     key: Key,
     device: Authenticator,
+    /// Two operations unbind a device.
+    second_device: Authenticator,
     group: Entity,
     role: Entity,
     project: Entity,
@@ -68,7 +70,8 @@ impl Targets {
         let key = admin.create_key(victim.user()).await;
         let endpoint = admin.get("/v3/endpoints").await["endpoints"][0].clone();
         let spec = admin.get("/openapi.json").await.json;
-        Self { admin, victim, key, device, group, role, project, endpoint, spec }
+        let second_device = admin.member("neighbour").await.bind_device().await;
+        Self { admin, victim, key, device, second_device, group, role, project, endpoint, spec }
     }
 
     fn parameter(&self, name: &str) -> &str {
@@ -110,6 +113,7 @@ impl Targets {
             (_, "info") => json!({"user": {"email": "new@example.org"}}),
             (_, "virtual-mfa-devices") => json!({"virtual_mfa_device": {"name": "new", "user_id": user}}),
             (_, "bind") => self.device.binding(&self.device.code(0), &self.device.code(1)),
+            (_, "unbind") if path.contains("virtual") => self.second_device.unbinding(&self.second_device.code(1)),
             (_, "unbind") => self.device.unbinding(&self.device.code(1)),
             (_, "login-protect") => json!({"login_protect": {"enabled": false}}),
             (_, "password-policy") => json!({"password_policy": {"minimum_password_length": 7}}),
@@ -250,11 +254,6 @@ async fn the_accounts_own_administrator_gets_through_with_a_token_or_either_sign
         for (name, request) in targets.requests(&scheme.map_or(admin.clone(), |scheme| admin.with_key(&key, scheme))) {
             let reply = request.await;
             assert_eq!(reply.status < 300, !FOR_ONESELF.contains(&&*name), "{reply}");
-            // Two operations unbind it.
-            if name.ends_with("/unbind") {
-                let device = &targets.device;
-                device.try_bind(&device.next_code(), &device.next_code()).await.assert_status(204);
-            }
         }
     }
 }

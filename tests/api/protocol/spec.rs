@@ -42,7 +42,9 @@ pub fn assert_declared(method: &str, path_and_query: &str, reply: &Reply) {
             && template.split('/').zip(segments()).all(|(wanted, found)| wanted == found || wanted.starts_with('{'))
     };
     if let Some((.., operation)) = operations(&SPEC).into_iter().find(|it| it.0 == method && is_asked(it.1)) {
-        let codes = resolved(&SPEC, &operation["responses"][reply.status.to_string()])["x-error-codes"].as_array();
+        let status = reply.status.to_string();
+        let response = operation["responses"].get(&status).unwrap_or(&operation["x-later-responses"][&status]);
+        let codes = resolved(&SPEC, response)["x-error-codes"].as_array();
         let is_declared = codes.is_some_and(|codes| codes.contains(&reply["error_code"]));
         assert!(is_declared, "add this code to own_codes in src/api/spec/errors.rs: {reply}");
     }
