@@ -77,10 +77,15 @@ CREATE CONSTRAINT TRIGGER users_changed AFTER UPDATE ON users INITIALLY DEFERRED
     EXECUTE FUNCTION renew_access_version('credentials');
 CREATE CONSTRAINT TRIGGER users_deleted AFTER DELETE ON users INITIALLY DEFERRED FOR EACH ROW
     WHEN (is_first_change('credentials', OLD.account_id)) EXECUTE FUNCTION renew_access_version('credentials');
+-- The housekeeping of the first release, which does not set iamd.schema, is told by the time.
 CREATE CONSTRAINT TRIGGER tokens_deleted AFTER DELETE ON tokens INITIALLY DEFERRED FOR EACH ROW
-    WHEN (is_first_change('credentials', OLD.account_id)) EXECUTE FUNCTION renew_access_version('credentials');
+    WHEN (CASE WHEN OLD.expires_at > now() OR current_setting('iamd.schema', true) <> ''
+               THEN is_first_change('credentials', OLD.account_id) END)
+    EXECUTE FUNCTION renew_access_version('credentials');
 CREATE CONSTRAINT TRIGGER sessions_deleted AFTER DELETE ON sessions INITIALLY DEFERRED FOR EACH ROW
-    WHEN (is_first_change('credentials', OLD.account_id)) EXECUTE FUNCTION renew_access_version('credentials');
+    WHEN (CASE WHEN OLD.expires_at > now() OR current_setting('iamd.schema', true) <> ''
+               THEN is_first_change('credentials', OLD.account_id) END)
+    EXECUTE FUNCTION renew_access_version('credentials');
 CREATE CONSTRAINT TRIGGER access_keys_ended AFTER UPDATE OF active OR DELETE ON access_keys
     INITIALLY DEFERRED FOR EACH ROW
     WHEN (is_first_change('credentials', OLD.account_id)) EXECUTE FUNCTION renew_access_version('credentials');

@@ -6,7 +6,7 @@ import re
 from importlib.metadata import version
 from pathlib import Path
 
-from . import rows
+from . import feed, rows
 from .calls import Call
 from .errors import BenchError
 from .options import Options, Row, parse_options
@@ -22,6 +22,7 @@ from .workspace import temporary_workspace
 OTHER_ROWS = {
     Row.LOGIN: rows.login,
     Row.LOGIN_LOAD: rows.login_load,
+    Row.FEED: feed.measure,
     Row.SCALE: rows.scale,
     Row.MEMORY: rows.memory,
     Row.START: rows.start,

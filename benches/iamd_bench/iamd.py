@@ -37,7 +37,7 @@ class Iamd:
         return time.perf_counter() - began
 
     def spawn(self, subcommand: list[str], database: Database) -> Process:
-        # IAMD_BINARY is left out with the rest: iamd refuses settings that it does not know.
+        # The developer's own settings would change what is measured.
         env = {name: value for name, value in os.environ.items() if not name.startswith("IAMD_")}
         env |= {
             "IAMD_DATA_DIR": str(self._folder),

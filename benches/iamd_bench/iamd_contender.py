@@ -113,6 +113,7 @@ class IamdContender:
                 SKIP_FOREIGN_KEYS,
                 f"DELETE FROM users WHERE name_key LIKE '{NEW_NAME_PREFIX}%'",
                 f"DELETE FROM audit_events WHERE {self._added_events}",
+                "TRUNCATE audit_feed",
                 "VACUUM users, audit_events",
             )
 

@@ -17,6 +17,7 @@ class Row(StrEnum):
     CREATE = "create"
     LOGIN = "login"
     LOGIN_LOAD = "login-load"
+    FEED = "feed"
     SCALE = "scale"
     MEMORY = "memory"
     START = "start"

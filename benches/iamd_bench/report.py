@@ -50,13 +50,12 @@ class Report:
         lines = [f"| {' | '.join(cells)} |" for cells in (header, rule, *rows)]
         print(f"### {title}\n", *lines, "", sep="\n", flush=True)
 
-    def judge(self, work: str, value: float | None, target: Target, at_goal: bool = False) -> None:
-        """`at_goal` says that the goal was reached by another measure."""
+    def judge(self, work: str, value: float | None, target: Target) -> None:
         if value is None:
             verdict = "not measured"
         elif not target.reaches(value, target.must):
             verdict = "**no**"
-        elif at_goal or target.reaches(value, target.goal):
+        elif target.reaches(value, target.goal):
             verdict = "yes, and the goal"
         else:
             verdict = "yes"

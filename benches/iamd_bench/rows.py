@@ -41,8 +41,7 @@ def side_by_side(stage: Stage, report: Report, calls: Sequence[Call]) -> None:
         lead, share = iamd.rate / keystone.rate, 100 * iamd.rate / limit.rate
         ratios = [figure(lead, TIMES), figure(share, "%")]
         rows.append([TITLES[call], *_cells(iamd), *_cells(keystone), *_cells(limit), *ratios])
-        at_goal = call is Call.MODIFY and share >= targets.MODIFY_GOAL_PERCENT_OF_PGBENCH
-        report.judge(f"{TITLES[call]}, to Keystone", lead, targets.AGAINST_KEYSTONE[call], at_goal)
+        report.judge(f"{TITLES[call]}, to Keystone", lead, targets.AGAINST_KEYSTONE[call])
     rates = ["iamd /s", "p99 ms", "Keystone /s", "p99 ms", "pgbench /s", "p99 ms"]
     report.table("Calls", ["Work", *rates, "To Keystone", "To pgbench"], rows)
 

@@ -19,6 +19,8 @@ from .processes import PATIENCE_SECONDS
 PREPARED = re.compile(r"execute \w+: (.*)", re.DOTALL)
 TRANSACTION = re.compile(r"statement: (BEGIN|COMMIT)")
 ARGUMENT = re.compile(r"\$\d+ = (?:NULL|('(?:[^']|'')*'))")
+# Background jobs poll these, whether or not there is a request.
+BACKGROUND = re.compile(r"\b(sealing_keys|outbox)\b")
 SETTING = re.compile(r"\bSET (\w+) = '?([^;']+)")
 
 
@@ -84,7 +86,7 @@ def _statement(entry: dict[str, str]) -> Statement | None:
         return Statement(found[1])
     found = PREPARED.fullmatch(entry["message"])
     # sqlx looks types up in the catalog, once for each connection.
-    if found is None or "pg_catalog" in found[1]:
+    if found is None or "pg_catalog" in found[1] or BACKGROUND.search(found[1]):
         return None
     quoted = ARGUMENT.findall(entry.get("detail", ""))
     arguments = (text[1:-1].replace("''", "'") if text else None for text in quoted)

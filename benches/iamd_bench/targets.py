@@ -11,8 +11,6 @@ AGAINST_KEYSTONE = {
     Call.MODIFY: Target(TIMES, 30, 100),
     Call.CREATE: Target(TIMES, 30, 100),
 }
-# Another way for the modify call to reach its goal.
-MODIFY_GOAL_PERCENT_OF_PGBENCH = 70
 
 LOGIN_AGAINST_ARGON = Target("%", 85, 95)
 P99_DURING_LOGINS = Target(TIMES, 5, 2, is_ceiling=True)

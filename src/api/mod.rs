@@ -2,7 +2,7 @@
 
 mod access;
 mod accounts;
-mod audit;
+pub mod audit;
 mod credentials;
 mod discovery;
 mod docs;

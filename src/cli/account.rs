@@ -1,9 +1,12 @@
 use anyhow::Result;
 use clap::{ArgGroup, Subcommand};
 
-use super::{password, say};
+use super::{confirm::Confirmation, password, progress, say};
 use crate::{
-    model::accounts::{Account, AccountChange},
+    model::{
+        accounts::{Account, AccountChange, AccountStatus},
+        text::Label,
+    },
     service::Iam,
 };
 
@@ -30,6 +33,21 @@ pub enum Command {
         /// The xuser_type that its users' external ids must have
         #[arg(long, value_name = "T", group = "change")]
         external_type: Option<String>,
+        /// The user who is to own it; the former owner stays an administrator
+        #[arg(long, value_name = "USER", group = "change")]
+        owner: Option<String>,
+    },
+    /// Give an account another name, which its users log in with from then on
+    Rename { name: String, new: String },
+    /// Stop every credential of an account, and keep its data
+    Suspend { name: String },
+    /// Let the credentials of a suspended account work again
+    Resume { name: String },
+    /// Delete an account with its users and its audit trail
+    Delete {
+        name: String,
+        #[command(flatten)]
+        confirmation: Confirmation,
     },
 }
 
@@ -55,9 +73,37 @@ pub async fn run(iam: &Iam, command: Command) -> Result<()> {
             password::show(new.generated_password.as_ref())
         }
         Command::List => print_table(&iam.accounts().await?),
-        Command::Set { name, user_quota, external_type } => {
-            let change = AccountChange { user_quota: user_quota.map(|quota| quota.0), external_type };
-            print_table(&[iam.update_account(&iam.operator(Some(&name)).await?, change).await?])
+        Command::Set { name, user_quota, external_type, owner } => {
+            let operator = iam.operator(Some(&name)).await?;
+            let owner = match owner {
+                Some(name) => Some(iam.user_named(&operator, &name).await?),
+                None => None,
+            };
+            let change = AccountChange { user_quota: user_quota.map(|quota| quota.0), external_type, name: None };
+            print_table(&[iam.update_account(&operator, change, owner.as_ref().map(|user| user.id)).await?])?;
+            owner.map_or(Ok(()), |user| say(format!("{} is the owner.", user.name)))
+        }
+        Command::Rename { name, new } => {
+            let change =
+                AccountChange { name: Some(Label::parse("the account's name", new)?), ..AccountChange::default() };
+            print_table(&[iam.update_account(&iam.operator(Some(&name)).await?, change, None).await?])
+        }
+        Command::Suspend { name } => {
+            let is_news = iam.set_account_suspended(&iam.operator(Some(&name)).await?, true).await?;
+            say(format!("{name} {}.", if is_news { "is suspended" } else { "was suspended already" }))
+        }
+        Command::Resume { name } => {
+            let is_news = iam.set_account_suspended(&iam.operator(Some(&name)).await?, false).await?;
+            say(format!("{name} {}.", if is_news { "is active again" } else { "was not suspended" }))
+        }
+        Command::Delete { name, confirmation } => {
+            let operator = iam.operator(Some(&name)).await?;
+            let name = &operator.account().name;
+            confirmation.ask(&format!("deletes the account {name} with its users and its audit trail"))?;
+            let bar = progress::show("Deleting", "{human_pos} rows")?;
+            iam.delete_account(&operator, &|rows| bar.set_position(rows)).await?;
+            drop(bar);
+            say(format!("{name} is deleted."))
         }
     }
 }
@@ -67,6 +113,9 @@ fn print_table(accounts: &[Account]) -> Result<()> {
     say(format!("{:32}  {:width$}  {:10}  EXTERNAL TYPE", "ID", "NAME", "USER QUOTA"))?;
     accounts.iter().try_for_each(|account| {
         let quota = account.user_quota.map_or_else(|| "none".to_owned(), |quota| quota.to_string());
-        say(format!("{}  {:width$}  {quota:10}  {}", account.id, account.name, account.external_type))
+        // Scripts read the columns, so an active account has nothing after them.
+        let status = Some(account.status).filter(|status| *status != AccountStatus::Active);
+        let note = status.map(|status| format!("  ({})", status.as_str())).unwrap_or_default();
+        say(format!("{}  {:width$}  {quota:10}  {}{note}", account.id, account.name, account.external_type))
     })
 }

@@ -1,10 +1,14 @@
 //! The command line.
 
 mod account;
+mod audit;
+mod confirm;
 mod export;
 mod health;
 mod import;
+mod key;
 mod password;
+mod progress;
 mod serve;
 mod user;
 
@@ -47,6 +51,12 @@ enum Command {
     Openapi,
     /// Exit with 0 if the node on this machine is ready
     Health,
+    /// Manage the key that seals secrets
+    #[command(subcommand)]
+    Key(key::Command),
+    /// Read the audit trail
+    #[command(subcommand)]
+    Audit(audit::Command),
     /// Manage accounts
     #[command(subcommand)]
     Account(account::Command),
@@ -84,6 +94,8 @@ fn run(Arguments { config, command }: Arguments) -> Result<()> {
         Command::Openapi => Ok(io::stdout().write_all(api::spec::document().as_bytes())?),
         Command::Health => health::run(&settings()?),
         Command::Account(command) => with_service(settings()?, async |iam| account::run(iam, command).await),
+        Command::Key(command) => with_service(settings()?, async |iam| key::run(iam, command).await),
+        Command::Audit(command) => with_service(settings()?, async |iam| audit::run(iam, command).await),
         Command::User(arguments) => with_service(settings()?, async |iam| user::run(iam, arguments).await),
     }
 }
@@ -105,7 +117,9 @@ fn with_service(settings: Settings, command: impl AsyncFnOnce(&Iam) -> Result<()
     block_on(async {
         let postgres = Postgres::start_if_needed(&settings)?;
         let node = Node::open(settings, Clock::system(), postgres.as_ref(), Purpose::Command).await?;
-        command(&Iam::new(node, 2)).await
+        let iam = Iam::new(node, 2);
+        iam.notice_restore().await?;
+        command(&iam).await
     })
 }
 

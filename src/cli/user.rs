@@ -1,7 +1,7 @@
 use anyhow::Result;
 use clap::Subcommand;
 
-use super::{export, import, password, say};
+use super::{confirm::Confirmation, export, import, password, progress, say};
 use crate::{model::users::UserChange, service::Iam};
 
 #[derive(clap::Args)]
@@ -25,6 +25,16 @@ enum Command {
     Unlock { name: String },
     /// Remove a lost MFA device; a protected user enrols a new one at the next console sign-in
     RemoveMfa { name: String },
+    /// Sign a user out everywhere: end their tokens and console sessions
+    #[command(alias = "sign-out")]
+    RevokeTokens { name: String },
+    /// Delete a user, and remove their names, addresses and phones from the audit trail
+    Erase {
+        /// The user's name, or the id of one who is deleted already
+        name: String,
+        #[command(flatten)]
+        confirmation: Confirmation,
+    },
     /// Create and update users from a file, all of it or none
     Import(import::Arguments),
     /// Write all users to standard output
@@ -63,6 +73,19 @@ pub async fn run(iam: &Iam, Arguments { account, command }: Arguments) -> Result
             let user = iam.user_named(&operator, &name).await?;
             let was_locked = iam.unlock_user(&operator, user.id).await?;
             say(format!("{} {}.", user.name, if was_locked { "is unlocked" } else { "was not locked" }))
+        }
+        Command::RevokeTokens { name } => {
+            let user = iam.user_named(&operator, &name).await?;
+            iam.revoke_tokens(&operator, user.id).await?;
+            say(format!("{} is signed out everywhere.", user.name))
+        }
+        Command::Erase { name, confirmation } => {
+            let id = iam.user_to_erase(&operator, &name).await?;
+            confirmation.ask(&format!("deletes the user {name}, and erases who they were from the audit trail"))?;
+            let bar = progress::show("Erasing", "")?;
+            let events = iam.erase_user(&operator, id).await?;
+            drop(bar);
+            say(format!("The user {id} is erased. Events that keep only this id: {events}."))
         }
         Command::Import(arguments) => import::run(iam, &operator, arguments).await,
         Command::Export(arguments) => export::run(iam, &operator, arguments).await,

@@ -19,13 +19,11 @@ const LEAST_CAPACITY: usize = 33 * 1024;
 pub struct Argon {
     params: Params,
     memory: Vec<Block>,
-    /// The hash that was verified last, if it could not check all of the password.
-    checked_in_part: Option<PasswordHash>,
 }
 
 impl Argon {
     pub fn new(params: Params) -> Self {
-        Self { params, memory: Vec::new(), checked_in_part: None }
+        Self { params, memory: Vec::new() }
     }
 
     pub fn hash(&mut self, password: &Password) -> Result<PasswordHash> {
@@ -45,7 +43,6 @@ impl Argon {
 
     pub fn verify(&mut self, password: &Password, hash: &PasswordHash) -> Result<bool> {
         let portable = hash.portable();
-        self.checked_in_part = imported::checks_in_part(password, portable.expose()).then(|| hash.clone());
         if let Some(matches) = imported::verify(password, portable.expose()) {
             return matches;
         }
@@ -60,10 +57,10 @@ impl Argon {
         Ok((may_be_as_typed && matches(typed)?) || matches(normalized.expose_secret())?)
     }
 
-    /// Whether `hash`, which has just been verified, should give way to a new hash of that password: it cost less, or
+    /// Whether `hash`, which `password` matches, should give way to a new hash of that password: it cost less, or
     /// was not made here. One that checked only a part stays, or a typo in the rest would become the password.
-    pub fn is_weaker(&self, hash: &PasswordHash) -> bool {
-        if self.checked_in_part.as_ref() == Some(hash) {
+    pub fn should_replace(&self, hash: &PasswordHash, password: &Password) -> bool {
+        if imported::checks_in_part(password, hash.portable().expose()) {
             return false;
         }
         hash.is_imported()

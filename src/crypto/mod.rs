@@ -4,6 +4,7 @@ pub mod argon;
 mod fair_queue;
 pub mod hasher;
 pub mod imported;
+pub mod keyring;
 pub mod random;
 pub mod sealing;
 pub mod signature;

@@ -11,7 +11,7 @@ use actix_web::{
 };
 use futures_util::StreamExt;
 
-use super::{Refusal, hang_up, observe::RequestId, peer};
+use super::{Refusal, client_address, hang_up, observe::RequestId};
 use crate::{
     crypto::signature::SignedRequest,
     model::{
@@ -48,7 +48,7 @@ pub async fn authenticate(
     };
     let origin = Origin {
         now: iam.node.clock.now(),
-        address: peer::client_address(request.request(), settings),
+        address: client_address::of(request.request(), settings),
         request_id: request.extensions_mut().remove::<RequestId>().map(|id| id.0),
     };
     let caller = identify(&iam, request.request(), &body, origin.clone()).await;

@@ -61,6 +61,7 @@ fn wire(code: Code) -> (u16, &'static str, &'static str) {
         Code::ExternalIdTaken => (400, "1113", "The user ID or user type already exists."),
         Code::QuotaReached => (400, "1115", "The number of IAM users has reached the maximum allowed limit."),
         Code::InvalidDescription => (400, "1117", "Invalid user description."),
+        Code::WeakPassword => (400, "1118", "The password is weak."),
         Code::InvalidAccessMode => (400, "1120", "Invalid access_mode."),
         Code::InvalidValue => (400, "IAM.0007", "Request parameter {field} is invalid."),
         Code::InvalidPasscode => (400, "IAM.1061", "Invalid TOTP passcode."),

@@ -1,11 +1,11 @@
 use std::fmt::Arguments;
 
-use actix_web::{HttpRequest, web::Data};
+use actix_web::{HttpRequest, http::uri::Authority, web::Data};
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::{extractor, peer};
-use crate::{model::error::Error, service::Iam};
+use super::{client_address, extractor};
+use crate::{model::error::Error, service::Iam, settings::Server};
 
 /// Makes URLs as the client must write them.
 pub struct Site {
@@ -15,7 +15,7 @@ pub struct Site {
 
 extractor!(Site, |request: &HttpRequest| {
     let iam = request.app_data::<Data<Iam>>().ok_or_else(|| Error::internal("the app has no service"))?;
-    Ok(Self { base: peer::base_url(request, &iam.node.settings.server), request: request.uri().clone() })
+    Ok(Self { base: base_url(request, &iam.node.settings.server), request: request.uri().clone() })
 });
 
 #[derive(Serialize, ToSchema)]
@@ -57,5 +57,24 @@ impl Site {
             None => self.url(format_args!("{path}")),
         };
         ListLinks { own, previous: None, next }
+    }
+}
+
+/// The scheme and host at which the client reaches iamd.
+pub fn base_url(request: &HttpRequest, settings: &Server) -> String {
+    if let Some(url) = &settings.public_url {
+        return url.0.clone();
+    }
+    let nearest = |header| client_address::forwarded(request, settings, header).first().copied();
+    let scheme = nearest("x-forwarded-proto").filter(|scheme| ["http", "https"].contains(scheme));
+    let host = nearest("x-forwarded-host")
+        .or_else(|| request.headers().get("host")?.to_str().ok())
+        .or_else(|| request.uri().authority().map(Authority::as_str))
+        .filter(|host| {
+            !host.is_empty() && host.bytes().all(|byte| byte.is_ascii_alphanumeric() || b".-_:[]".contains(&byte))
+        });
+    match host {
+        Some(host) => format!("{}://{host}", scheme.unwrap_or(settings.scheme())),
+        None => settings.local_url(request.app_config().local_addr()),
     }
 }

@@ -22,6 +22,7 @@ pub enum Code {
     ExternalIdTaken,
     QuotaReached,
     InvalidDescription,
+    WeakPassword,
     InvalidAccessMode,
     InvalidValue,
     InvalidPasscode,

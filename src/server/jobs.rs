@@ -4,7 +4,12 @@ use std::{rc::Rc, sync::Arc, time::Duration};
 
 use tokio::time::{sleep, timeout};
 
-use crate::{embedded::Postgres, mail::Mailer, service::Iam};
+use super::certificate::Certificate;
+use crate::{
+    embedded::Postgres,
+    mail::Mailer,
+    service::{Iam, KEY_POLL_INTERVAL},
+};
 
 pub async fn housekeeping(iam: Rc<Iam>) {
     loop {
@@ -35,5 +40,25 @@ pub async fn watch(postgres: Arc<Postgres>) {
             Ok(true) => tracing::warn!("PostgreSQL had stopped, and was started again"),
             Err(error) => tracing::error!("cannot restart PostgreSQL: {error:#}"),
         }
+    }
+}
+
+/// Lets the sealing key be rotated without a restart.
+pub async fn follow_sealing_keys(iam: Rc<Iam>) {
+    let mut last_complaint = None;
+    loop {
+        sleep(KEY_POLL_INTERVAL).await;
+        let complaint = iam.follow_sealing_keys().await.err().map(|error| format!("{error:#}"));
+        if let Some(error) = complaint.as_ref().filter(|_| complaint != last_complaint) {
+            tracing::warn!(error, "cannot follow the sealing key");
+        }
+        last_complaint = complaint;
+    }
+}
+
+pub async fn reload_certificate(certificate: Arc<Certificate>) {
+    loop {
+        sleep(Duration::from_secs(1)).await;
+        certificate.reload();
     }
 }

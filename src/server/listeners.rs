@@ -3,21 +3,16 @@
 use std::{
     io,
     net::{SocketAddr, TcpListener},
-    path::Path,
     sync::Arc,
 };
 
 use actix_web::{App, HttpResponse, HttpServer, dev::Server, web};
-use anyhow::{Context, Result, ensure};
-use rustls::{
-    ServerConfig,
-    pki_types::{CertificateDer, PrivateKeyDer, pem::PemObject},
-};
+use anyhow::{Context, Result};
+use rustls::ServerConfig;
 use tokio::net::TcpSocket;
 
-use super::app;
+use super::{app, certificate::Certificate};
 use crate::{
-    crypto::tls_provider,
     metrics::Metrics,
     service::{FEWEST_CONNECTIONS, Iam, Node},
     settings::Settings,
@@ -30,7 +25,7 @@ const CONNECTIONS_PER_WORKER: usize = 8;
 pub struct Sockets {
     api: TcpSocket,
     metrics: Option<TcpSocket>,
-    tls: Option<ServerConfig>,
+    pub certificate: Option<Arc<Certificate>>,
 }
 
 impl Sockets {
@@ -38,7 +33,7 @@ impl Sockets {
         let server = &settings.server;
         let files = server.tls_certificate.as_deref().zip(server.tls_key.as_deref());
         Ok(Self {
-            tls: files.map(|(certificate, key)| tls(certificate, key)).transpose()?,
+            certificate: files.map(|(chain, key)| Certificate::load(chain, key)).transpose()?,
             api: bind(server.listen, "server.listen")?,
             metrics: settings.metrics.listen.map(|address| bind(address, "metrics.listen")).transpose()?,
         })
@@ -48,7 +43,8 @@ impl Sockets {
     pub fn listen(self, node: &Arc<Node>) -> Result<(SocketAddr, Vec<Server>)> {
         let listener = listen(self.api, "server.listen")?;
         let address = listener.local_addr()?;
-        let mut servers = vec![serve_api(listener, self.tls, node.clone())?];
+        let tls = self.certificate.map(Certificate::server_config).transpose()?;
+        let mut servers = vec![serve_api(listener, tls, node.clone())?];
         if let Some(socket) = self.metrics {
             servers.push(serve_metrics(listen(socket, "metrics.listen")?, node.metrics.clone())?);
         }
@@ -66,19 +62,6 @@ fn bind(address: SocketAddr, setting: &str) -> Result<TcpSocket> {
 fn listen(socket: TcpSocket, setting: &str) -> Result<TcpListener> {
     let address = socket.local_addr()?;
     Ok(socket.listen(BACKLOG).with_context(|| format!("cannot listen on {address} ({setting})"))?.into_std()?)
-}
-
-fn tls(certificate: &Path, key: &Path) -> Result<ServerConfig> {
-    let unreadable = |path: &Path, setting| format!("cannot read {} (server.{setting})", path.display());
-    let chain = CertificateDer::pem_file_iter(certificate).and_then(Iterator::collect::<Result<Vec<_>, _>>);
-    let chain = chain.with_context(|| unreadable(certificate, "tls_certificate"))?;
-    ensure!(!chain.is_empty(), "{}: it has no PEM certificate", unreadable(certificate, "tls_certificate"));
-    let key = PrivateKeyDer::from_pem_file(key).with_context(|| unreadable(key, "tls_key"))?;
-    ServerConfig::builder_with_provider(tls_provider())
-        .with_safe_default_protocol_versions()?
-        .with_no_client_auth()
-        .with_single_cert(chain, key)
-        .context("server.tls_key does not go with server.tls_certificate")
 }
 
 fn serve_api(listener: TcpListener, tls: Option<ServerConfig>, node: Arc<Node>) -> io::Result<Server> {

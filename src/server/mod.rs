@@ -1,6 +1,7 @@
 //! Puts a node together. [`Running::start`] is the whole start, from top to bottom.
 
 mod app;
+mod certificate;
 mod handle;
 mod jobs;
 mod listeners;
@@ -38,11 +39,13 @@ impl Running {
     async fn start(settings: Settings, clock: Clock) -> Result<(Self, Started)> {
         // First, so that a port in use is reported before anything is created.
         let sockets = Sockets::bind(&settings)?;
+        let certificate = sockets.certificate.clone();
         let mailer = Mailer::new(&settings)?;
 
         let postgres = Postgres::start_if_needed(&settings)?.map(Arc::new);
         let node = Node::open(settings, clock, postgres.as_deref(), Purpose::Serving).await?;
         let iam = Rc::new(Iam::new(node.clone(), FEWEST_CONNECTIONS));
+        iam.notice_restore().await?;
         iam.load_sealing_key().await?;
         iam.add_region_projects().await?;
 
@@ -58,7 +61,12 @@ impl Running {
                 async move { server.await.inspect_err(|error| tracing::error!(%error, "a listener has failed")) },
             );
         }
-        let mut jobs = vec![spawn_local(jobs::housekeeping(iam.clone())), spawn_local(jobs::send_mail(iam, mailer))];
+        let mut jobs = vec![
+            spawn_local(jobs::housekeeping(iam.clone())),
+            spawn_local(jobs::follow_sealing_keys(iam.clone())),
+            spawn_local(jobs::send_mail(iam, mailer)),
+        ];
+        jobs.extend(certificate.map(|certificate| spawn_local(jobs::reload_certificate(certificate))));
         jobs.extend(postgres.clone().map(|postgres| spawn_local(jobs::watch(postgres))));
         Ok((Self { listeners, jobs, _postgres: postgres }, Started { address, node, first_account }))
     }

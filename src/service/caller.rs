@@ -19,8 +19,8 @@ use crate::model::{
     users::User,
 };
 
-/// How many policies with conditions are evaluated before other requests get a turn.
-const POLICIES_PER_TURN: usize = 8;
+/// A caller with more policies that have conditions lets other requests go first between them.
+const POLICIES_AT_ONCE: usize = 8;
 
 /// Only the service makes one, from a credential that it has checked.
 #[derive(Clone)]
@@ -35,21 +35,6 @@ impl Caller {
     pub(super) fn operator(account: Account, now: Time) -> Self {
         let authority = Authority::new(Principal::Operator(Arc::new(account)), Verdict::ALLOW_ALL);
         Self { authority: Arc::new(authority), origin: Origin::local(now), subject: None }
-    }
-
-    pub(super) async fn user(identity: Arc<Identity>, credential: Credential, origin: Origin) -> Self {
-        let mut verdict = Verdict::default();
-        for (count, part) in (1..).zip(identity.permissions.verdicts(&identity.facts(&credential, origin.now))) {
-            verdict = verdict.union(part);
-            if count % POLICIES_PER_TURN == 0 {
-                tokio::task::yield_now().await;
-            }
-        }
-        Self {
-            authority: Arc::new(Authority::new(Principal::User(identity, credential), verdict)),
-            origin,
-            subject: None,
-        }
     }
 
     pub(super) fn principal(&self) -> &Principal {
@@ -133,6 +118,30 @@ impl Caller {
 }
 
 impl Iam {
+    /// The caller behind a credential that has been checked.
+    pub(super) async fn caller(
+        &self,
+        identity: Arc<Identity>,
+        credential: Credential,
+        origin: Origin,
+    ) -> Result<Caller> {
+        let verdict = {
+            let facts = identity.facts(&credential, origin.now);
+            let mut parts = identity.permissions.verdicts(&facts);
+            let mut verdict = parts.by_ref().take(POLICIES_AT_ONCE + 1).fold(Verdict::default(), Verdict::union);
+            if parts.size_hint().0 > 0 {
+                let _turn = Box::pin(self.long_evaluations.take(identity.account.id)).await?;
+                for part in parts {
+                    verdict = verdict.union(part);
+                    tokio::task::yield_now().await;
+                }
+            }
+            verdict
+        };
+        let authority = Arc::new(Authority::new(Principal::User(identity, credential), verdict));
+        Ok(Caller { authority, origin, subject: None })
+    }
+
     /// For what nobody can do for another user, whatever their permissions.
     pub(super) async fn require_self<'a>(
         &self,

@@ -37,6 +37,8 @@ impl Iam {
             for account in accounts.iter().map(|account| account.id).chain([AccountId::UNKNOWN]) {
                 in_batches(async || self.store.quick_db().await?.remove_events_before(account, cutoff, BATCH).await)
                     .await?;
+                in_batches(async || self.store.quick_db().await?.remove_feed_before(account, cutoff, BATCH).await)
+                    .await?;
             }
         }
         Ok(())

@@ -18,20 +18,32 @@ pub use self::{
     caller::Caller,
     credentials::sessions::Session,
     node::{Node, Purpose},
+    sealing::{KEY_POLL_INTERVAL, Lost, Rotation},
 };
 pub use crate::store::FEWEST_CONNECTIONS;
-use crate::{model::error::Result, store::Store};
+use crate::{
+    model::error::Result,
+    store::{Shares, Store},
+};
 
 /// The service as one thread sees it.
 pub struct Iam {
     pub node: Arc<Node>,
     store: Store,
+    /// One at a time for an account.
+    long_evaluations: Shares,
 }
 
 impl Iam {
     /// Must be called within a tokio `LocalSet`.
     pub fn new(node: Arc<Node>, connections: usize) -> Self {
-        Self { store: Store::new(&node.database, connections, node.metrics.clone()), node }
+        let store = Store::new(&node.database, connections, node.metrics.clone());
+        Self { store, long_evaluations: Shares::new(1, node.database.timeout), node }
+    }
+
+    /// Before the first write of a process.
+    pub async fn notice_restore(&self) -> Result<()> {
+        self.store.quick_db().await?.start_feed_era_if_restored().await
     }
 
     pub async fn check_ready(&self) -> Result<()> {

@@ -10,10 +10,10 @@ use tokio::sync::Notify;
 
 use super::credentials::throttle::Throttle;
 use crate::{
-    crypto::{hasher::Hasher, sealing::SealingKey},
+    crypto::{hasher::Hasher, keyring::Keyring},
     embedded::Postgres,
     metrics::Metrics,
-    model::{accounts::catalog::Catalog, clock::Clock},
+    model::{accounts::catalog::Catalog, clock::Clock, credentials::blocklist::Blocklist},
     settings::Settings,
     store::Database,
 };
@@ -26,8 +26,9 @@ pub struct Node {
     pub(super) database: Database,
     pub(super) hasher: Hasher,
     pub(super) throttle: Throttle,
-    /// Only a server loads it, so that a lost key does not lock the operator out of the command line.
-    pub(super) sealing_key: OnceLock<SealingKey>,
+    pub(super) blocklist: Arc<Blocklist>,
+    /// Only what needs it loads it, so that a lost key does not lock the operator out of the command line.
+    pub(super) keyring: Keyring,
     /// Where links in mail lead. A server sets it once it listens; no request has a say in it.
     pub mail_url: OnceLock<String>,
     /// Wakes the job that sends mail.
@@ -42,6 +43,12 @@ pub enum Purpose {
 }
 
 impl Node {
+    /// How the operator tells it from other nodes.
+    pub(super) fn name(&self) -> String {
+        let host = std::fs::read_to_string("/proc/sys/kernel/hostname").unwrap_or_default();
+        format!("{} ({}, process {})", self.settings.server.listen, host.trim(), std::process::id())
+    }
+
     /// Waits for the database, which is `embedded` or else the one in the settings, and migrates it.
     pub async fn open(
         settings: Settings,
@@ -49,6 +56,7 @@ impl Node {
         embedded: Option<&Postgres>,
         purpose: Purpose,
     ) -> Result<Arc<Self>> {
+        let blocklist = Arc::new(settings.passwords.read_blocklist()?);
         let url = embedded.map(|postgres| postgres.url().into()).or_else(|| settings.database.url.clone());
         let url = url.context("database.url is not set")?;
         let configured = Duration::from_millis(settings.database.timeout_ms.into());
@@ -70,8 +78,9 @@ impl Node {
         Ok(Arc::new(Self {
             hasher: hasher.context("cannot start the hashing threads")?,
             throttle: Throttle::new(settings.logins.failures_per_minute),
+            blocklist,
             catalog: settings.catalog(),
-            sealing_key: OnceLock::new(),
+            keyring: Keyring::default(),
             mail_url: OnceLock::new(),
             mail_queued: Notify::new(),
             settings,

@@ -10,8 +10,9 @@ use crate::{
         accounts::limits::Limited,
         clock::Time,
         error::{Error, Result},
-        ids::{AccountId, MailId},
+        ids::MailId,
         mail::{EmailMessage, QueuedMail},
+        users::User,
     },
     store::Tx,
 };
@@ -23,22 +24,30 @@ impl Iam {
     pub(super) async fn queue_mail(
         &self,
         tx: &mut Tx<'_>,
-        account_id: AccountId,
+        user: &User,
         message: &EmailMessage,
         now: Time,
         expires_at: Time,
     ) -> Result<()> {
+        let account_id = user.account_id;
         let (id, message) = (MailId::generate(), serde_json::to_vec(message).map_err(Error::internal)?);
         let sealed_message = self.sealing_key()?.seal(&message, &QueuedMail::sealing_context(account_id, id))?;
-        tx.queue_mail(&QueuedMail { account_id, id, sealed_message, attempts: 0, expires_at }, now).await?;
+        tx.queue_mail(&QueuedMail { account_id, id, sealed_message, attempts: 0, expires_at }, user.id, now).await?;
         self.check_limit(tx, account_id, Limited::QueuedMail).await
     }
 
-    /// No connection is held while a message is on its way.
+    /// No connection is held while a message is on its way. Accounts take turns.
     pub async fn send_due_mail(&self, mailer: &Mailer) -> Result<()> {
+        let mut last_served = None;
         loop {
             let now = self.node.clock.now();
-            let Some(mail) = self.store.quick_db().await?.claim_mail(now, now + LEASE).await? else { return Ok(()) };
+            let claimed = self.store.quick_db().await?.claim_mail(last_served, now, now + LEASE).await?;
+            let mail = match (claimed, last_served.take()) {
+                (Some(mail), _) => mail,
+                (None, Some(_)) => continue,
+                (None, None) => return Ok(()),
+            };
+            last_served = Some(mail.account_id);
             if mail.expires_at <= now {
                 tracing::error!(mail = %mail.id, "gave up on a mail, whose link has expired");
             } else if let Err(error) = self.send(mailer, &mail, now).await {
@@ -56,7 +65,7 @@ impl Iam {
 
     async fn send(&self, mailer: &Mailer, mail: &QueuedMail, now: Time) -> anyhow::Result<()> {
         let message =
-            self.sealing_key()?.open(&mail.sealed_message, &QueuedMail::sealing_context(mail.account_id, mail.id))?;
+            self.node.keyring.open(&mail.sealed_message, &QueuedMail::sealing_context(mail.account_id, mail.id))?;
         mailer.send(mail.id, &serde_json::from_slice(message.expose_secret())?, now).await
     }
 }

@@ -116,3 +116,26 @@ impl Setting for SecretString {
         vec![key, twin]
     }
 }
+
+/// Where the settings came from. It takes no key, and does not print, since variables hold secrets.
+#[derive(Default)]
+pub struct Sources {
+    pub(super) file: Option<PathBuf>,
+    pub(super) environment: Vec<(String, String)>,
+}
+
+impl std::fmt::Debug for Sources {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Sources").field("file", &self.file).finish_non_exhaustive()
+    }
+}
+
+impl Setting for Sources {
+    fn read(_: &Given, _: &Key) -> Result<Option<Self>> {
+        Ok(Some(Self::default()))
+    }
+
+    fn declared_keys(_: Key) -> Vec<Key> {
+        Vec::new()
+    }
+}

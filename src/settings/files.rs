@@ -13,17 +13,22 @@ pub(super) fn read(path: &Path) -> Result<String> {
     let mut bytes = Vec::new();
     let length = File::open(path)?.take(MAX_BYTES + 1).read_to_end(&mut bytes)?;
     ensure!(length as u64 <= MAX_BYTES, "it is larger than {} MiB", MAX_BYTES >> 20);
-    let (encoding, mark) = Encoding::for_bom(&bytes).unwrap_or(match bytes[..] {
-        [0, 1..=255, ..] => (UTF_16BE, 0),
-        [1..=255, 0, ..] => (UTF_16LE, 0),
-        _ => (UTF_8, 0),
-    });
+    let (encoding, mark) = encoding_of(&bytes);
     let (text, is_malformed) = encoding.decode_without_bom_handling(&bytes[mark..]);
     if is_malformed {
         let line = text.chars().take_while(|c| *c != char::REPLACEMENT_CHARACTER).filter(|c| *c == '\n').count() + 1;
         bail!("line {line} is not {}; save the file as UTF-8", encoding.name());
     }
     Ok(text.into_owned())
+}
+
+/// With the length of its byte order mark.
+pub(super) fn encoding_of(start: &[u8]) -> (&'static Encoding, usize) {
+    Encoding::for_bom(start).unwrap_or(match start {
+        [0, 1..=255, ..] => (UTF_16BE, 0),
+        [1..=255, 0, ..] => (UTF_16LE, 0),
+        _ => (UTF_8, 0),
+    })
 }
 
 /// The path for a message, unless it may be a secret that was written in place of its file's name.

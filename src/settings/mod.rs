@@ -1,5 +1,6 @@
 //! Every setting with its default. `docs/settings.md` explains them.
 
+mod blocklist;
 mod declare;
 mod files;
 mod given;
@@ -19,7 +20,7 @@ use anyhow::{Context, Result, anyhow, ensure};
 use secrecy::{ExposeSecret, SecretString};
 
 use self::{
-    declare::{Setting, section},
+    declare::{Setting, Sources, section},
     given::Given,
     key::Key,
     values::{List, LogLevel, Network, PublicUrl, Region},
@@ -34,6 +35,7 @@ use crate::model::accounts::{
 section!(Settings {
     data_dir: Option<PathBuf>,
     secret_key: Option<SecretString>,
+    next_secret_key: Option<SecretString>,
     regions: List<Region> = List(vec![Region::default()]),
     services: BTreeMap<String, Service>,
     database: Database,
@@ -49,6 +51,7 @@ section!(Settings {
     housekeeping: Housekeeping,
     limits: Limits,
     compatibility: Compatibility,
+    sources: Sources,
 });
 
 section!(Service { r#type: String, url: String });
@@ -86,6 +89,7 @@ section!(Bootstrap {
 
 section!(Passwords {
     max_length: u32 = 32,
+    blocklist_file: Option<PathBuf>,
     expiry_blocks_api: bool = true,
     first_login_blocks_api: bool = false,
     argon2_memory_kib: u32 = 19 * 1024,
@@ -135,8 +139,14 @@ impl Settings {
             given.add_variable(key, value);
         }
         // A variable that was passed over may be the reason for the error.
-        Self::checked(&given)
-            .map_err(|error| anyhow!([vec![format!("{error:#}")], variables.unknown].concat().join(". ")))
+        let settings = Self::checked(&given)
+            .map_err(|error| anyhow!([vec![format!("{error:#}")], variables.unknown].concat().join(". ")))?;
+        Ok(Self { sources: Sources { file: file.map(Into::into), environment }, ..settings })
+    }
+
+    /// The settings as their files have them now.
+    pub(crate) fn read_again(&self) -> Result<Self> {
+        Self::load(self.sources.file.as_deref(), self.sources.environment.clone())
     }
 
     fn checked(given: &Given) -> Result<Self> {
@@ -172,8 +182,10 @@ impl Settings {
     /// The rules that the types do not express.
     fn check(&self) -> Result<()> {
         let Self { database, server, passwords, .. } = self;
-        let key_length = self.secret_key.as_ref().map(|key| key.expose_secret().chars().count());
-        ensure!(key_length.is_none_or(|length| length >= 32), "secret_key must have at least 32 characters");
+        for (name, key) in [("secret_key", &self.secret_key), ("next_secret_key", &self.next_secret_key)] {
+            let is_long = |key: &SecretString| key.expose_secret().chars().count() >= 32;
+            ensure!(key.as_ref().is_none_or(is_long), "{name} must have at least 32 characters");
+        }
         let regions = self.catalog().regions;
         let distinct: std::collections::HashSet<_> = regions.iter().map(|region| region.key()).collect();
         ensure!(!regions.is_empty() && distinct.len() == regions.len(), "regions must name one or more, each once");

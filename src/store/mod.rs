@@ -10,6 +10,7 @@ mod credentials;
 mod engine;
 mod housekeeping;
 mod outbox;
+mod sealing;
 mod users;
 
 use std::sync::Arc;
@@ -21,7 +22,8 @@ use self::{
     users::writes::Write,
 };
 pub use self::{
-    engine::{database::Database, lanes::FEWEST_CONNECTIONS, pool::Db, transaction::Tx},
+    engine::{database::Database, lanes::FEWEST_CONNECTIONS, pool::Db, shares::Shares, transaction::Tx},
+    sealing::{KeyState, SealedKind, SealedValue},
     users::import::Holder,
 };
 use crate::{
@@ -53,8 +55,8 @@ impl Store {
         let connections = connections.max(FEWEST_CONNECTIONS);
         let pool = Pool::new(database.clone(), connections, metrics);
         Self {
-            lanes: Lanes::new(connections),
-            roles: RoleCache::new(),
+            lanes: Lanes::new(connections, pool.timeout()),
+            roles: RoleCache::new(pool.timeout()),
             tokens: Batcher::spawn(&pool, async |mut db: Db, digests: Vec<_>| db.tokens(&digests).await),
             keys: Batcher::spawn(&pool, async |mut db: Db, accesses: Vec<_>| db.keys(&accesses).await),
             users: Batcher::spawn(&pool, async |mut db: Db, keys: Vec<_>| db.users(&keys).await),

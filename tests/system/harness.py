@@ -191,6 +191,16 @@ class Node:
             check=False,
         )
 
+    def spawn(self, *args: str) -> subprocess.Popen[str]:
+        """Starts a subcommand with the node's settings, and does not wait for it."""
+        return subprocess.Popen(
+            [self.program or binary(), *args],
+            env=self._environment(),
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            text=True,
+        )
+
     def close(self) -> None:
         try:
             if self.running:

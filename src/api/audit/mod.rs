@@ -1,4 +1,4 @@
-//! The audit trail. The route is iamd's own.
+//! The audit trail. The routes are iamd's own.
 
 use actix_web::{get, web::Data};
 use serde::{Deserialize, Serialize};
@@ -21,7 +21,7 @@ use crate::{
 const LARGEST_PAGE: u32 = 1000;
 
 pub fn routes(config: &mut ServiceConfig) {
-    config.service(list);
+    config.service(list).service(feed);
 }
 
 #[derive(Deserialize, IntoParams)]
@@ -48,6 +48,12 @@ struct EventQuery {
     marker: Option<EventId>,
 }
 
+fn page_size(limit: Option<Whole>) -> Result<u32> {
+    Some(limit.map_or(100, |limit| limit.0))
+        .filter(|limit| *limit <= LARGEST_PAGE)
+        .ok_or_else(|| Error::invalid("limit", format!("must be at most {LARGEST_PAGE}")))
+}
+
 impl EventQuery {
     fn read(self) -> Result<(EventFilter, u32)> {
         let time = |field, text: Option<String>| {
@@ -62,10 +68,7 @@ impl EventQuery {
             Some("failure") => Some(false),
             Some(_) => return Err(Error::invalid("result", "must be success or failure")),
         };
-        let limit = self.limit.map_or(100, |limit| limit.0);
-        if limit > LARGEST_PAGE {
-            return Err(Error::invalid("limit", format!("must be at most {LARGEST_PAGE}")));
-        }
+        let limit = page_size(self.limit)?;
         let Self { action, actor_id, target_id, marker, since, until, .. } = self;
         let (since, until) = (time("since", since)?, time("until", until)?);
         Ok((EventFilter { action, actor_id, target_id, succeeded, since, until, marker }, limit))
@@ -73,7 +76,7 @@ impl EventQuery {
 }
 
 #[derive(Serialize, ToSchema)]
-struct AuditEvent {
+pub struct AuditEvent {
     #[schema(value_type = String, format = "id")]
     id: EventId,
     #[schema(format = "zoned-time")]
@@ -130,7 +133,7 @@ struct AuditParty {
 }
 
 impl AuditEvent {
-    fn new((id, Record { actor, origin, event, .. }): (EventId, Record)) -> Self {
+    pub fn new((id, Record { actor, origin, event, .. }): (EventId, Record)) -> Self {
         let (actor_id, actor_name) = actor.user().map(|(id, name)| (id.to_string(), name.to_owned())).unzip();
         Self {
             id,
@@ -165,4 +168,34 @@ async fn list(iam: Data<Iam>, caller: Caller, site: Site, query: Query<EventQuer
     events.truncate(limit as usize);
     let next = events.last().filter(|_| has_more).map(|(id, _)| ("marker", id.to_string()));
     ok(AuditEventList { events: events.into_iter().map(AuditEvent::new).collect(), links: site.list_links(next) })
+}
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+struct FeedQuery {
+    /// From the reply before. Without it, the feed starts at the oldest event.
+    cursor: Option<String>,
+    /// 100 by default.
+    #[param(value_type = Option<i32>, minimum = 1, maximum = 1000)]
+    limit: Option<Whole>,
+}
+
+#[derive(Serialize, ToSchema)]
+struct AuditFeed {
+    /// Empty if there is nothing new.
+    events: Vec<AuditEvent>,
+    /// Opaque. It works on every node, and does not expire.
+    #[schema(example = "WzAsLTEsIjAwMDAwMDAwMDAwMDcwMDA4MDAwMDAwMDAwMDAwMDAwIixbXV0")]
+    cursor: String,
+}
+
+/// Read each audit event exactly once, oldest first.
+///
+/// Needs `iam:auditEvents:listAuditEvents`.
+#[utoipa::path(operation_id = "readAuditFeed", tag = "audit", params(FeedQuery), responses((status = 200, description = "The next events.", body = AuditFeed)))]
+#[get("/iamd/audit-events/feed")]
+async fn feed(iam: Data<Iam>, caller: Caller, Query(query): Query<FeedQuery>) -> Reply {
+    let cursor = query.cursor.filter(|cursor| !cursor.is_empty()).map(|cursor| cursor.parse()).transpose()?;
+    let (events, cursor) = iam.audit_feed(&caller, &cursor.unwrap_or_default(), page_size(query.limit)?).await?;
+    ok(AuditFeed { events: events.into_iter().map(AuditEvent::new).collect(), cursor: cursor.to_string() })
 }

@@ -6,7 +6,7 @@ use utoipa::ToSchema;
 use utoipa_actix_web::service_config::ServiceConfig;
 
 use crate::{
-    api::wire::{Json, ok},
+    api::wire::{Json, ok, stream},
     http::{Ids, Reply},
     model::{error::Error, ids::UserId},
     service::{Caller, Iam},
@@ -62,9 +62,11 @@ struct LoginProtectList {
 #[utoipa::path(operation_id = "listLoginProtections", tag = "mfa", responses((status = 200, description = "The users' protection.", body = LoginProtectList)))]
 #[get("/v3.0/OS-USER/login-protects")]
 async fn list(iam: Data<Iam>, caller: Caller) -> Reply {
-    ok(LoginProtectList {
-        login_protects: iam.login_protections(&caller).await?.into_iter().map(LoginProtect::new).collect(),
+    stream::by_user("login_protects", async move |marker| {
+        let protections = iam.login_protections(&caller, marker, stream::BATCH).await?;
+        Ok(protections.into_iter().map(|protection| (protection.0, LoginProtect::new(protection))).collect())
     })
+    .await
 }
 
 /// Read a user's login protection.

@@ -7,7 +7,7 @@ use utoipa::{IntoParams, ToSchema};
 use utoipa_actix_web::service_config::ServiceConfig;
 
 use crate::{
-    api::wire::{Json, Query, created, no_content, ok},
+    api::wire::{Json, Query, created, no_content, ok, stream},
     http::{Ids, Reply, extractor, from_request_data},
     model::{credentials::mfa, error::Error, ids::UserId, text::Label},
     service::{Caller, Iam},
@@ -65,7 +65,11 @@ struct MfaDeviceList {
 #[utoipa::path(operation_id = "listMfaDevices", tag = "mfa", responses((status = 200, description = "The devices.", body = MfaDeviceList)))]
 #[get("/v3.0/OS-MFA/virtual-mfa-devices")]
 async fn list(iam: Data<Iam>, caller: Caller) -> Reply {
-    ok(MfaDeviceList { virtual_mfa_devices: iam.mfa_devices(&caller).await?.iter().map(MfaDevice::new).collect() })
+    stream::by_user("virtual_mfa_devices", async move |marker| {
+        let devices = iam.mfa_devices(&caller, marker, stream::BATCH).await?;
+        Ok(devices.iter().map(|device| (device.user_id, MfaDevice::new(device))).collect())
+    })
+    .await
 }
 
 /// Read a user's MFA device.

@@ -3,6 +3,7 @@
 use actix_web::{
     HttpResponse, delete, get, head,
     http::header::{CACHE_CONTROL, HeaderName, HeaderValue},
+    post,
     web::Data,
 };
 use serde::{Deserialize, Serialize};
@@ -14,7 +15,7 @@ use crate::{
         accounts::catalog::{CatalogEntry, catalog_entries},
         wire::{Query, no_content, ok, time},
     },
-    http::{Reply, Site, extractor},
+    http::{Ids, Reply, Site, extractor},
     model::{
         credentials::tokens,
         error::{Code, Error},
@@ -26,7 +27,7 @@ use crate::{
 const SUBJECT_TOKEN: HeaderName = HeaderName::from_static("x-subject-token");
 
 pub fn routes(config: &mut ServiceConfig) {
-    config.service(validate).service(check).service(revoke);
+    config.service(validate).service(check).service(revoke).service(revoke_all);
 }
 
 #[derive(IntoParams)]
@@ -191,5 +192,16 @@ async fn check(iam: Data<Iam>, caller: Caller, subject: SubjectToken) -> Reply {
 #[delete("/v3/auth/tokens")]
 async fn revoke(iam: Data<Iam>, caller: Caller, subject: SubjectToken) -> Reply {
     iam.revoke_token(&caller, subject.0.as_bytes()).await?;
+    no_content()
+}
+
+/// Sign a user out everywhere.
+///
+/// Ends the user's tokens, console sessions and mailed links. The password and access keys go on working. Needs
+/// `iam:tokens:revoke` or `iam:users:updateUser`, except for oneself.
+#[utoipa::path(operation_id = "revokeUserTokens", tag = "tokens", responses((status = 204, description = "Revoked.")))]
+#[post("/iamd/users/{user_id}/revoke-tokens")]
+async fn revoke_all(iam: Data<Iam>, caller: Caller, Ids((id,)): Ids<(UserId,)>) -> Reply {
+    iam.revoke_tokens(&caller, id).await?;
     no_content()
 }

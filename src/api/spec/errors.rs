@@ -31,8 +31,16 @@ const SHARED: [(&str, &[Code]); 10] = [
 ];
 
 fn own_codes(operation_id: &str) -> Vec<Code> {
-    let user =
-        [InvalidName, InvalidEmail, InvalidPassword, NameTaken, EmailTaken, InvalidDescription, InvalidAccessMode];
+    let user = [
+        InvalidName,
+        InvalidEmail,
+        InvalidPassword,
+        WeakPassword,
+        NameTaken,
+        EmailTaken,
+        InvalidDescription,
+        InvalidAccessMode,
+    ];
     let phone = [InvalidPhone, HalfAPhone, PhoneTaken];
     let external_id = [ExternalTypeMismatch, ExternalIdTaken];
     let login = [Locked, LoginFailed, PasscodeNeeded, WrongPasscode, UserDisabled];
@@ -43,7 +51,7 @@ fn own_codes(operation_id: &str) -> Vec<Code> {
         "keystoneUpdateUser" => [&user[..], &[OwnerProtected, PasswordReused]].concat(),
         "updateUserInformation" => [&phone[..], &[InvalidEmail, EmailTaken]].concat(),
         "createToken" => [&login[..], &[PasswordMustChange, ConsoleOnly]].concat(),
-        "changePassword" => [&login[..], &[InvalidPassword, PasswordReused, InvalidPasscode]].concat(),
+        "changePassword" => [&login[..], &[InvalidPassword, WeakPassword, PasswordReused, InvalidPasscode]].concat(),
         "sendWelcomeMail" => vec![Missing, InvalidEmail],
         "deleteUser" | "updateGroup" | "deleteGroup" | "removeUserFromGroup" | "revokeRoleOnDomain" => {
             vec![OwnerProtected]
@@ -88,6 +96,7 @@ fn cause(code: Code) -> &'static str {
         ExternalIdTaken => "another user has the xuser_id",
         QuotaReached => "the account's user quota is reached",
         InvalidDescription => "the description is too long, or has a control character",
+        WeakPassword => "the new password is on the operator's list of refused ones",
         InvalidAccessMode => "access_mode is unknown",
         InvalidValue => "a parameter or a field has a bad value",
         InvalidPasscode | WrongPasscode => "the MFA code is wrong, or was used before",
@@ -100,7 +109,7 @@ fn cause(code: Code) -> &'static str {
         PasscodeNeeded => "the password is right, but an MFA code or device is missing",
         Forbidden => "the caller lacks the permission",
         ConsoleOnly => "the user has console access only",
-        UserDisabled => "the user is disabled",
+        UserDisabled => "the user is disabled, or the account suspended",
         NotFound => "there is no such thing in the caller's account",
         MethodNotAllowed => "the path takes other methods",
         SlowBody => "the body did not arrive in time",

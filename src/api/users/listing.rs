@@ -1,28 +1,24 @@
 //! Lists of users, which may be too long for memory and are streamed.
 
-use actix_web::{
-    HttpResponse, get,
-    http::header::ContentType,
-    web::{Bytes, Data},
-};
-use futures_util::{StreamExt, stream};
+use actix_web::{get, web::Data};
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 use utoipa_actix_web::service_config::ServiceConfig;
 
 use super::keystone::KeystoneUser;
 use crate::{
-    api::wire::{Flag, Query, Whole, is_own, ok},
+    api::wire::{
+        Flag, Query, Whole, is_own, ok,
+        stream::{BATCH, Piece, append, in_pieces},
+    },
     http::{Ids, ListLinks, Reply, Site},
     model::{
-        error::{Error, Result},
+        error::Result,
         ids::{GroupId, UserId},
         users::listing::UserFilter,
     },
     service::{Caller, Iam},
 };
-
-const BATCH: u32 = 1000;
 
 pub fn routes(config: &mut ServiceConfig) {
     config.service(list).service(list_members);
@@ -62,7 +58,6 @@ struct Listing {
     marker: Option<UserId>,
     remaining: u32,
     written: usize,
-    is_done: bool,
 }
 
 impl Listing {
@@ -78,31 +73,11 @@ impl Listing {
             return ok(KeystoneUserList { users: Vec::new(), links: site.list_links(None) });
         }
         let remaining = query.limit.map_or(u32::MAX, |limit| limit.0);
-        let mut listing =
-            Self { iam, caller, site, filter, marker: query.marker, remaining, written: 0, is_done: false };
-
-        // The first batch is read before the status is sent, so that it can still be an error's.
-        let first = listing.next_piece().await?;
-        let mut response = HttpResponse::Ok();
-        response.content_type(ContentType::json());
-        if listing.is_done {
-            return Ok(response.body(first));
-        }
-        // A failure now aborts the reply, which no client can take for a whole list.
-        let rest = stream::try_unfold(listing, async |mut listing| {
-            if listing.is_done {
-                return Ok(None);
-            }
-            let piece = listing
-                .next_piece()
-                .await
-                .inspect_err(|error| tracing::error!(%error, "a list of users was cut short"))?;
-            Ok::<_, Error>(Some((piece, listing)))
-        });
-        Ok(response.streaming(stream::iter([Ok(first)]).chain(rest)))
+        let mut listing = Self { iam, caller, site, filter, marker: query.marker, remaining, written: 0 };
+        in_pieces(async move || listing.next_piece().await).await
     }
 
-    async fn next_piece(&mut self) -> Result<Bytes> {
+    async fn next_piece(&mut self) -> Result<Piece> {
         let wanted = self.remaining.min(BATCH);
         // One more than is wanted tells whether there are more.
         let mut users = self.iam.list_users(&self.caller, &self.filter, self.marker, wanted + 1).await?;
@@ -110,7 +85,7 @@ impl Listing {
         users.truncate(wanted as usize);
         self.marker = users.last().map(|user| user.id);
         self.remaining -= wanted;
-        self.is_done = !has_more || self.remaining == 0;
+        let is_last = !has_more || self.remaining == 0;
 
         let mut piece = Vec::with_capacity(400 * (users.len() + 1));
         if self.written == 0 {
@@ -121,18 +96,14 @@ impl Listing {
             append(&mut piece, &KeystoneUser::new(user, self.caller.account(), &self.site))?;
             self.written += 1;
         }
-        if self.is_done {
+        if is_last {
             let next = self.marker.filter(|_| has_more).map(|last| ("marker", last.to_string()));
             piece.extend(br#"],"links":"#);
             append(&mut piece, &self.site.list_links(next))?;
             piece.push(b'}');
         }
-        Ok(piece.into())
+        Ok(Piece { json: piece, is_last })
     }
-}
-
-fn append(piece: &mut Vec<u8>, value: &impl Serialize) -> Result<()> {
-    serde_json::to_writer(piece, value).map_err(Error::internal)
 }
 
 /// List users.

@@ -3,6 +3,7 @@
 mod json;
 mod paging;
 mod query;
+pub mod stream;
 mod strict;
 pub mod time;
 

@@ -1,5 +1,7 @@
 //! A group's roles.
 
+use std::collections::HashMap;
+
 use actix_web::{
     get, post,
     web::{Data, ServiceConfig},
@@ -18,7 +20,7 @@ use crate::{
             roles::{Role, SECURITY_ADMINISTRATOR},
         },
         error::Result,
-        ids::GroupId,
+        ids::{GroupId, RoleId},
     },
     service::Iam,
 };
@@ -78,9 +80,9 @@ impl Place {
 }
 
 impl Granted {
-    fn new(page: &Page, group: &Group, assignment: Assignment, roles: &[Role]) -> Self {
+    fn new(page: &Page, group: &Group, assignment: Assignment, roles: &HashMap<RoleId, &Role>) -> Self {
         let grant = assignment.grant;
-        let role = roles.iter().find(|role| role.id == grant.role_id);
+        let role = roles.get(&grant.role_id);
         let place = Place::new(grant.scope, &assignment.project_name.unwrap_or_default());
         let is_fixed = group.is_admin && (grant.role_id, grant.scope) == (SECURITY_ADMINISTRATOR, Scope::Account);
         Self {
@@ -110,11 +112,12 @@ async fn show_roles(iam: &Iam, page: &Page, id: GroupId, form: &Form) -> Reply {
     let projects = iam.projects(caller).await?;
     let projects = projects.iter().map(|project| Place::new(Scope::Project(project.id), project.name.as_str()));
     let places = [Scope::Account, Scope::AllProjects].map(|scope| Place::new(scope, "")).into_iter().chain(projects);
+    let by_id = roles.iter().map(|role| (role.id, role)).collect();
     form.show(Roles {
         page,
         group: &group,
         form,
-        granted: assignments.map(|assignment| Granted::new(page, &group, assignment, &roles)).collect(),
+        granted: assignments.map(|assignment| Granted::new(page, &group, assignment, &by_id)).collect(),
         roles: roles.iter().map(|role| (role.id.to_string(), role.display_name.to_string())).collect(),
         scopes: places.filter(|place| page.may(place.to_grant)).map(|place| (place.value, place.label)).collect(),
     })

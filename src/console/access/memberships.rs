@@ -1,5 +1,7 @@
 //! Who is in which group, seen from the group and from the user.
 
+use std::collections::HashSet;
+
 use actix_web::{
     get, post,
     web::{Data, ServiceConfig},
@@ -88,7 +90,8 @@ async fn groups_of_user(iam: Data<Iam>, page: Page, person: Person) -> Reply {
     let groups = by_name(iam.groups_of_user(&page.caller, person.user.id).await?);
     let may_add = page.may(Action::AddUserToGroup) && page.may(Action::ListGroups);
     let all = if may_add { by_name(iam.groups(&page.caller).await?) } else { Vec::new() };
-    let others = all.iter().filter(|group| !groups.contains(group));
+    let own: HashSet<_> = groups.iter().map(|group| group.id).collect();
+    let others = all.iter().filter(|group| !own.contains(&group.id));
     let others = others.map(|group| (group.id.to_string(), group.name.to_string())).collect();
     show(GroupsOfUser { page: &page, person: &person, form: Form::default(), groups, others })
 }

@@ -45,6 +45,7 @@ notices! {
     UserDisabled = "user-disabled": "The user is disabled and signed out.",
     UserEnabled = "user-enabled": "The user is enabled.",
     UserUnlocked = "user-unlocked": "The user is unlocked.",
+    UserSignedOut = "user-signed-out": "The user is signed out everywhere.",
     PasswordReset = "password-reset": "The password is reset.",
     WelcomeSent = "welcome-sent": "The welcome mail is on its way.",
     ProtectionOn = "protection-on": "The user now needs a code to sign in.",

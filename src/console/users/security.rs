@@ -18,6 +18,7 @@ pub fn routes(config: &mut ServiceConfig) {
         overview,
         welcome,
         unlock,
+        sign_out,
         protect,
         confirm_removal,
         remove_device,
@@ -73,6 +74,12 @@ async fn welcome(iam: Data<Iam>, page: Page, person: Person) -> Reply {
 async fn unlock(iam: Data<Iam>, page: Page, person: Person) -> Reply {
     let outcome = iam.unlock_user(&page.caller, person.user.id).await;
     report(&iam, &page, &person, outcome, Notice::UserUnlocked).await
+}
+
+#[post("/users/{user_id}/security/sign-out")]
+async fn sign_out(iam: Data<Iam>, page: Page, person: Person) -> Reply {
+    let outcome = iam.revoke_tokens(&page.caller, person.user.id).await;
+    report(&iam, &page, &person, outcome, Notice::UserSignedOut).await
 }
 
 #[post("/users/{user_id}/security/protection")]

@@ -29,7 +29,7 @@ struct Group {
 }
 
 pub fn parse(text: &str) -> Result<Vec<Label>> {
-    read(text)?.into_iter().map(|group| Label::parse("groups", group.name)).collect()
+    read(text)?.into_iter().map(|group| Label::parse_group("groups", group.name)).collect()
 }
 
 /// Whether a group's name reads back from a list with separators.

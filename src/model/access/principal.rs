@@ -29,7 +29,7 @@ pub enum Credential {
         digest: TokenDigest,
         mfa_at: Option<Time>,
     },
-    /// Given with this very request.
+    /// Given with this very request, or a mailed link in its place.
     Password {
         mfa_at: Option<Time>,
     },

@@ -1,15 +1,12 @@
 //! The regions, services and endpoints that the settings describe.
 
-use serde::Deserialize;
 use sha2::{Digest, Sha256};
 
 use crate::model::text::Label;
 
 /// A service of the operator's that clients should find in the catalog.
-#[derive(Clone, Debug, Deserialize)]
-#[serde(deny_unknown_fields)]
+#[derive(Clone, Debug)]
 pub struct ServiceSettings {
-    #[serde(rename = "type")]
     pub kind: String,
     /// `{region}` and `{project_id}` are filled in.
     pub url: String,

@@ -11,7 +11,7 @@ use self::{login_policy::LoginPolicy, password_policy::PasswordPolicy};
 use super::{
     audit::{Audited, Target},
     clock::Time,
-    error::{Error, Result},
+    error::{Code, Error, Result},
     ids::AccountId,
     text::{Label, assign, check_line},
 };
@@ -26,10 +26,35 @@ pub struct Account {
     pub password_policy: PasswordPolicy,
     pub login_policy: LoginPolicy,
     pub created_at: Time,
+    pub status: AccountStatus,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum AccountStatus {
+    Active,
+    /// No credential of it works.
+    Suspended {
+        since: Time,
+    },
+    /// A deletion has begun, and may have been cut short.
+    BeingDeleted {
+        since: Time,
+    },
+}
+
+impl AccountStatus {
+    pub fn as_str(self) -> &'static str {
+        match self {
+            Self::Active => "active",
+            Self::Suspended { .. } => "suspended",
+            Self::BeingDeleted { .. } => "being deleted",
+        }
+    }
+}
+
+#[derive(Debug, Default)]
 pub struct AccountChange {
+    pub name: Option<Label>,
     pub user_quota: Option<Option<i32>>,
     pub external_type: Option<String>,
 }
@@ -44,15 +69,24 @@ impl Account {
             password_policy: PasswordPolicy::default(),
             login_policy: LoginPolicy::default(),
             created_at: now,
+            status: AccountStatus::Active,
         }
     }
 
     pub fn changed(&self, change: AccountChange) -> Result<Self> {
         let mut account = self.clone();
+        assign(&mut account.name, change.name);
         assign(&mut account.user_quota, change.user_quota);
         assign(&mut account.external_type, change.external_type);
         check_line("the external type", &account.external_type, 1..=64)?;
         Ok(account)
+    }
+
+    pub fn check_active(&self) -> Result<()> {
+        if self.status == AccountStatus::Active {
+            return Ok(());
+        }
+        Err(Error::new(Code::UserDisabled, format!("The account {} is suspended.", self.name)))
     }
 
     /// Refuses a `domain_id` in a request body that names another account.

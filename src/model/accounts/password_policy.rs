@@ -1,12 +1,17 @@
 //! An account's rules for new passwords and their expiry.
 
+use std::sync::Arc;
+
 use chrono::TimeDelta;
 use secrecy::ExposeSecret;
 use serde::{Deserialize, Serialize};
 
 use crate::model::{
     clock::Time,
-    credentials::passwords::{LONGEST_HISTORY, Password},
+    credentials::{
+        blocklist::Blocklist,
+        passwords::{LONGEST_HISTORY, Password},
+    },
     error::{Code, Error, Result},
     text::{assign, assign_within, fold},
     users::User,
@@ -87,11 +92,12 @@ impl PasswordPolicy {
     }
 }
 
-/// An account's policy together with the one limit that the operator sets.
+/// An account's policy together with what the operator sets.
 #[derive(Clone, Debug)]
 pub struct PasswordRules {
     pub policy: PasswordPolicy,
     pub max_length: u32,
+    pub blocklist: Arc<Blocklist>,
 }
 
 impl PasswordRules {
@@ -99,6 +105,9 @@ impl PasswordRules {
     pub fn check(&self, password: &Password, user: &User) -> Result<()> {
         let password = password.normalized();
         self.check_form(password.expose_secret())?;
+        if self.blocklist.contains(password.expose_secret()) {
+            return Err(Error::in_field(Code::WeakPassword, "password", "is too common; choose another"));
+        }
         self.check_not_personal(&fold(password.expose_secret()), user)
     }
 
@@ -195,7 +204,7 @@ mod tests {
     use super::*;
 
     fn rules(policy: PasswordPolicy) -> PasswordRules {
-        PasswordRules { policy, max_length: 32 }
+        PasswordRules { policy, max_length: 32, blocklist: Arc::default() }
     }
 
     proptest! {

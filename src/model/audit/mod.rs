@@ -1,5 +1,8 @@
 //! What happened, who did it and from where.
 
+pub mod actions;
+pub mod feed;
+
 use std::{fmt::Display, net::IpAddr, sync::Arc};
 
 use serde_json::{Map, Value, json};
@@ -12,6 +15,8 @@ use super::{
 
 /// Stands in the trail for the value of a secret.
 const HIDDEN: &str = "(hidden)";
+/// Stands in the trail for what told who an erased user was.
+pub const ERASED: &str = "(erased)";
 
 /// Something whose changes are recorded.
 pub trait Audited {
@@ -52,7 +57,9 @@ pub struct Event {
 
 impl Event {
     pub fn new(verb: &str, target: Target) -> Self {
-        Self { action: format!("{}.{verb}", target.kind), target, changes: Map::new(), failure: None }
+        let action = format!("{}.{verb}", target.kind);
+        debug_assert!(actions::check_known(&action).is_ok(), "add {action} to the list of actions");
+        Self { action, target, changes: Map::new(), failure: None }
     }
 
     pub fn created(thing: &impl Audited) -> Self {

@@ -71,7 +71,11 @@ impl AccessKey {
 
     /// What its sealed secret is bound to, so that the secret opens in no other row.
     pub fn sealing_context(&self) -> String {
-        format!("access_keys/{}/{}/{}", self.account_id, self.user_id, self.access)
+        Self::sealing_context_of(self.account_id, self.user_id, &self.access)
+    }
+
+    pub fn sealing_context_of(account: AccountId, user: UserId, access: &str) -> String {
+        format!("access_keys/{account}/{user}/{access}")
     }
 
     pub fn status(&self) -> &'static str {

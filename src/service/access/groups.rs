@@ -81,9 +81,8 @@ impl Iam {
 
     pub async fn remove_member(&self, caller: &Caller, group: GroupId, user: UserId) -> Result<()> {
         let account = caller.require(Action::RemoveUserFromGroup)?;
-        let user = self.store.user(account.id, user).await?;
-
         let (mut tx, group) = self.store.lock_group(account.id, group).await?;
+        let user = self.store.user(account.id, user).await?;
         if user.is_owner {
             group.check_not_admin("lose the account's owner")?;
         }

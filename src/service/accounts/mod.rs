@@ -1,5 +1,6 @@
 //! Accounts are made and configured by the operator, who needs no credential.
 
+mod lifecycle;
 pub mod security_policies;
 
 use secrecy::SecretString;
@@ -15,7 +16,7 @@ use crate::{
             projects::Project,
             roles::SECURITY_ADMINISTRATOR,
         },
-        accounts::{Account, AccountChange, limits::Limited},
+        accounts::{Account, limits::Limited},
         audit::{Actor, Event, Origin},
         error::{Code, Error, Result},
         ids::AccountId,
@@ -136,16 +137,6 @@ impl Iam {
             tx.commit_all(&records).await?;
         }
         Ok(())
-    }
-
-    pub async fn update_account(&self, operator: &Caller, change: AccountChange) -> Result<Account> {
-        let (mut tx, before) = self.store.lock_account(operator.account().id).await?;
-        let after = before.changed(change)?;
-        if after != before {
-            tx.save_account(&after).await?;
-            tx.commit(operator.record(Event::updated(&before, &after))).await?;
-        }
-        Ok(after)
     }
 
     /// How many of `resource` the account has, and may have.

@@ -1,7 +1,7 @@
 use super::{Caller, Iam};
 use crate::model::{
     access::actions::Action,
-    audit::{EventFilter, Record},
+    audit::{EventFilter, Record, actions, feed::Cursor},
     error::Result,
     ids::EventId,
 };
@@ -15,6 +15,28 @@ impl Iam {
         limit: u32,
     ) -> Result<Vec<(EventId, Record)>> {
         let account = caller.require(Action::ListAuditEvents)?;
-        self.store.db(account.id).await?.events(account.id, filter, limit.into()).await
+        let events = self.store.db(account.id).await?.events(account.id, filter, limit.into()).await?;
+        // A later release may have written actions that this one does not know.
+        filter.action.iter().filter(|_| events.is_empty()).try_for_each(|action| actions::check_known(action))?;
+        Ok(events)
+    }
+
+    /// Oldest first, with the cursor for the next call.
+    pub async fn audit_feed(
+        &self,
+        caller: &Caller,
+        cursor: &Cursor,
+        limit: u32,
+    ) -> Result<(Vec<(EventId, Record)>, Cursor)> {
+        let account = caller.require(Action::ListAuditEvents)?;
+        let (mut db, mut cursor) = (self.store.db(account.id).await?, cursor.clone());
+        loop {
+            let (events, next) = db.feed(account.id, &cursor, limit.into()).await?;
+            // An empty page must mean that there is no more, also while old events are being removed.
+            if !events.is_empty() || next == cursor {
+                return Ok((events, next));
+            }
+            cursor = next;
+        }
     }
 }

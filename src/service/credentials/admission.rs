@@ -67,6 +67,7 @@ impl Iam {
         if lockout.is_locked(now) {
             return Err(locked());
         }
+        account.check_active()?;
         let disabled = || Error::new(Code::UserDisabled, format!("The user {} is disabled.", user.name));
         if user.is_dormant(account, now) {
             housekeeping::disable_dormant(tx, account, std::slice::from_ref(&user), now).await?;
@@ -74,6 +75,9 @@ impl Iam {
         }
         if !user.enabled {
             return Err(disabled());
+        }
+        if user.token_epoch != proven.user.token_epoch {
+            return Err(Error::new(Code::Conflict, "the user was signed out meanwhile; try again"));
         }
         if let Some(hash) = &proven.stronger_hash {
             user = user.rehashed(hash.clone());
@@ -125,7 +129,7 @@ impl Iam {
 
     pub(in crate::service) fn generator(&self, device: &MfaDevice) -> Result<Generator> {
         let context = MfaDevice::sealing_context(device.account_id, device.user_id);
-        Generator::new(self.sealing_key()?.open(&device.sealed_seed, &context)?.expose_secret())
+        Generator::new(self.node.keyring.open(&device.sealed_seed, &context)?.expose_secret())
     }
 
     /// Passes `outcome` on, once it is on record if it is a refusal.

@@ -4,10 +4,15 @@ use crate::{
 };
 
 impl Iam {
-    /// Of the users for whom it was ever configured.
-    pub async fn login_protections(&self, caller: &Caller) -> Result<Vec<(UserId, bool)>> {
+    /// Of up to `limit` users after `marker` for whom it was ever configured.
+    pub async fn login_protections(
+        &self,
+        caller: &Caller,
+        marker: Option<UserId>,
+        limit: u32,
+    ) -> Result<Vec<(UserId, bool)>> {
         let account = caller.require(Action::ListLoginProtections)?;
-        self.store.db(account.id).await?.login_protections(account.id).await
+        self.store.db(account.id).await?.login_protections(account.id, marker, limit.into()).await
     }
 
     /// `None` if it was never configured.

@@ -83,7 +83,7 @@ impl Iam {
         let hash = claimant.user.as_ref().and_then(User::password_hash).cloned();
         let checked = self.node.hasher.run(claimant.subject.account_id, move |argon| match hash {
             Some(hash) if argon.verify(&password, &hash)? => {
-                argon.is_weaker(&hash).then(|| argon.hash(&password)).transpose().map(Some)
+                argon.should_replace(&hash, &password).then(|| argon.hash(&password)).transpose().map(Some)
             }
             Some(_) => Ok(None),
             // The same work as for a user who exists.
@@ -122,7 +122,11 @@ impl Iam {
                     }
                     _ => (db.user_named(id, name).await?, "name", UserName::key_of(name)),
                 };
-                let place = account.as_ref().map_or_else(|| fold(wanted.text()), |it| it.id.to_string());
+                let place = match (&account, wanted) {
+                    (Some(account), _) => account.id.to_string(),
+                    (None, Reference::Id(id)) => format!("id {id}"),
+                    (None, Reference::Name(name)) => format!("name {}", fold(name)),
+                };
                 (account, user, format!("{kind} {place:?} {key}"))
             }
         };

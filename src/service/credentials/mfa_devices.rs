@@ -18,9 +18,10 @@ use crate::{
 };
 
 impl Iam {
-    pub async fn mfa_devices(&self, caller: &Caller) -> Result<Vec<MfaDevice>> {
+    /// Those of up to `limit` users whose ids come after `marker`.
+    pub async fn mfa_devices(&self, caller: &Caller, marker: Option<UserId>, limit: u32) -> Result<Vec<MfaDevice>> {
         let account = caller.require(Action::ListMfaDevices)?;
-        self.store.db(account.id).await?.mfa_devices(account.id).await
+        self.store.db(account.id).await?.mfa_devices(account.id, marker, limit.into()).await
     }
 
     pub async fn mfa_device(&self, caller: &Caller, user: UserId) -> Result<Option<MfaDevice>> {

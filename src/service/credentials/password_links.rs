@@ -8,7 +8,7 @@ use crate::{
     crypto::random,
     mail::Mailer,
     model::{
-        access::actions::Action,
+        access::{actions::Action, principal::Credential},
         accounts::{Account, limits::Limited},
         audit::{Actor, Audited, Event, Origin, Target},
         clock::Time,
@@ -73,7 +73,7 @@ impl Iam {
         now: Time,
     ) -> Result<Option<&'static str>> {
         let has_address = user.email.as_ref().is_some_and(|email| Mailer::can_address(email.as_str()));
-        Ok(if !user.enabled || user.check_console_access().is_err() {
+        Ok(if !user.enabled || account.check_active().is_err() || user.check_console_access().is_err() {
             Some("forbidden")
         } else if !has_address || !tx.is_email_confirmed(user).await? {
             Some("no_confirmed_email")
@@ -104,7 +104,7 @@ impl Iam {
         let (secret, expires_at) = (random::token(), now + occasion.link_lifetime());
         tx.insert_link(random::digest(secret.expose_secret().as_bytes()), user, now, expires_at).await?;
         let link = format!("{site}/console/set-password?link={}", secret.expose_secret());
-        self.queue_mail(tx, account.id, &occasion.message(account, user, email, &link), now, expires_at).await
+        self.queue_mail(tx, user, &occasion.message(account, user, email, &link), now, expires_at).await
     }
 
     /// Whom a link is for. Looking does not use it up, since mail scanners follow links.
@@ -114,7 +114,7 @@ impl Iam {
         let account = db.account(account).await?.ok_or_else(dead_link)?;
         drop(db);
         let user = self.store.user(account.id, user).await?;
-        if user.enabled { Ok((account, user)) } else { Err(dead_link()) }
+        if user.enabled && account.check_active().is_ok() { Ok((account, user)) } else { Err(dead_link()) }
     }
 
     pub async fn set_password_by_link(&self, origin: &Origin, link: &[u8], password: &Password) -> Result<()> {
@@ -128,8 +128,9 @@ impl Iam {
         if tx.second_factor(&user).await?.bound_device().is_none() {
             tx.clear_lockout((&user).into()).await?;
         }
-        let record = |event| origin.record(account.id, user.actor(), event);
-        self.commit_own_password(tx, &account, &user, vetted, origin.now, record).await.map(drop)
+        let identity = self.store.identity(account.id, user.id).await?;
+        let holder = self.caller(identity, Credential::Password { mfa_at: None }, origin.clone()).await?;
+        self.commit_own_password(tx, &account, &user, vetted, origin.now, |event| holder.record(event)).await.map(drop)
     }
 }
 

@@ -28,7 +28,8 @@ pub(in crate::service) struct NewPassword {
 
 impl Iam {
     pub fn password_rules(&self, account: &Account) -> PasswordRules {
-        PasswordRules { policy: account.password_policy.clone(), max_length: self.node.settings.passwords.max_length }
+        let (max_length, blocklist) = (self.node.settings.passwords.max_length, self.node.blocklist.clone());
+        PasswordRules { policy: account.password_policy.clone(), max_length, blocklist }
     }
 
     pub(in crate::service) async fn hash_first_password(
@@ -125,12 +126,8 @@ impl Iam {
         let holder = match vouching {
             Some(caller) => caller.clone(),
             None => {
-                Caller::user(
-                    self.store.identity(account.id, id).await?,
-                    Credential::Password { mfa_at },
-                    origin.clone(),
-                )
-                .await
+                self.caller(self.store.identity(account.id, id).await?, Credential::Password { mfa_at }, origin.clone())
+                    .await?
             }
         };
         match check_may_choose_password(&holder, &user).and(vetted) {

@@ -11,6 +11,7 @@ use super::{
 use crate::{
     crypto::{
         random,
+        sealing::SealingKey,
         totp::{Generator, SEED_BYTES},
     },
     model::{
@@ -69,6 +70,11 @@ impl Session {
         Ok(Proven { account: self.account().clone(), user: self.user.clone(), stronger_hash: None })
     }
 
+    fn enrolment_seed(&self, key: &SealingKey) -> [u8; SEED_BYTES] {
+        let derived = key.derive(&[b"enrolment ", &self.digest.0[..]].concat());
+        std::array::from_fn(|index| derived[index])
+    }
+
     fn origin(&self) -> &Origin {
         &self.caller.origin
     }
@@ -88,7 +94,7 @@ impl Iam {
         if user.token_epoch != stored.token_epoch {
             return Err(ended());
         }
-        let caller = Caller::user(identity, Credential::Session { digest, mfa_at: stored.mfa_at }, origin).await;
+        let caller = self.caller(identity, Credential::Session { digest, mfa_at: stored.mfa_at }, origin).await?;
         Ok(Session { caller, user, stored, digest })
     }
 
@@ -147,12 +153,7 @@ impl Iam {
     /// The seed, in base 32, that this session can enrol. It follows from the session, so showing it stores nothing.
     pub fn enrolment_seed(&self, session: &Session) -> Result<SecretString> {
         session.at(&[Step::Enrolment, Step::Done])?;
-        Ok(Generator::new(&self.seed_of(session)?)?.seed_in_base32())
-    }
-
-    fn seed_of(&self, session: &Session) -> Result<[u8; SEED_BYTES]> {
-        let derived = self.sealing_key()?.derive(&[b"enrolment ", &session.digest.0[..]].concat());
-        Ok(std::array::from_fn(|index| derived[index]))
+        Ok(Generator::new(&session.enrolment_seed(&*self.sealing_key()?))?.seed_in_base32())
     }
 
     /// It takes the password, or a session that was left open would be enough to shut its user out.
@@ -185,9 +186,11 @@ impl Iam {
         session: &Session,
         code: &SecretString,
     ) -> Result<SecretString> {
-        let (seed, now) = (self.seed_of(session)?, admitted.attempt.origin.now);
-        let last_step = Generator::new(&seed)?.step_of(code, now);
-        let last_step = last_step.ok_or_else(|| {
+        let now = admitted.attempt.origin.now;
+        // The key may have been rotated since the seed was shown.
+        let mut seeds = self.node.keyring.all().into_iter().map(|key| session.enrolment_seed(&key));
+        let found = seeds.find_map(|seed| Some((seed, Generator::new(&seed).ok()?.step_of(code, now)?)));
+        let (seed, last_step) = found.ok_or_else(|| {
             Error::in_field(Code::InvalidPasscode, "passcode", "is not the one that the app shows now")
         })?;
 

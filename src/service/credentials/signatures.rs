@@ -18,7 +18,7 @@ impl Iam {
         let signature = Signature::read(request, origin.now)?;
         let holder =
             self.store.key_holder(signature.access).await?.ok_or_else(|| refusal("the access key is unknown"))?;
-        let secret = self.sealing_key()?.open(&holder.sealed_secret, &holder.key.sealing_context())?;
+        let secret = self.node.keyring.open(&holder.sealed_secret, &holder.key.sealing_context())?;
         signature.verify(request, secret.expose_secret())?;
 
         if let Some(obstacle) = holder.obstacle(origin.now) {
@@ -28,7 +28,7 @@ impl Iam {
         if holder.key.last_used_at.is_none_or(|at| at + USE_RESOLUTION <= origin.now) {
             self.store.quick_db().await?.note_key_use(&holder.key, origin.now).await?;
         }
-        Ok(Caller::user(holder.identity, Credential::AccessKey(holder.key.access), origin).await)
+        self.caller(holder.identity, Credential::AccessKey(holder.key.access), origin).await
     }
 }
 

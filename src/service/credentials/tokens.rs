@@ -12,7 +12,7 @@ use crate::{
             principal::{Credential, Identity},
         },
         accounts::Account,
-        audit::{Actor, Event, Origin, Record, Target},
+        audit::{Actor, Audited, Event, Origin, Record, Target},
         clock::Time,
         credentials::{
             logins::{Reference, UserRef, WantedScope},
@@ -20,7 +20,7 @@ use crate::{
             tokens::{Token, TokenDigest, TokenProject},
         },
         error::{Code, Error, Result},
-        ids::AccountId,
+        ids::{AccountId, UserId},
         users::User,
     },
     service::{Caller, Iam},
@@ -38,7 +38,7 @@ impl Iam {
         let (token, subject) = tokio::try_join!(self.live_token(digest, origin.now), look_up_subject)?;
         let token =
             token.ok_or_else(|| Error::new(Code::Unauthenticated, "the token is unknown, expired or revoked"))?;
-        Ok(Caller { subject, ..Caller::user(token.identity.clone(), Credential::Token(digest, token), origin).await })
+        Ok(Caller { subject, ..self.caller(token.identity.clone(), Credential::Token(digest, token), origin).await? })
     }
 
     async fn live_token(&self, digest: TokenDigest, now: Time) -> Result<Option<Arc<Token>>> {
@@ -61,6 +61,21 @@ impl Iam {
             return Err(token_not_found());
         }
         tx.commit(caller.record(Event::new("revoke_token", holder.target()))).await
+    }
+
+    /// Ends all of a user's tokens, console sessions and mailed links. Their password and access keys go on working.
+    pub async fn revoke_tokens(&self, caller: &Caller, id: UserId) -> Result<()> {
+        // Whoever may disable a user can end their tokens that way too.
+        let account = if caller.may(Action::UpdateUser) && !caller.is(id) {
+            caller.require_not_denied(Action::RevokeToken)?
+        } else {
+            caller.require_unless_self(Action::RevokeToken, id)?
+        };
+        let (mut tx, mut user) = self.store.lock_user(account.id, id).await?;
+        self.require_to_manage(caller, &user).await?;
+        user.end_tokens();
+        tx.save_users(&[&user]).await?;
+        tx.commit(caller.record(Event::new("revoke_tokens", user.target()))).await
     }
 
     async fn subject_token(&self, caller: &Caller, action: Action, secret: &[u8]) -> Result<Arc<Token>> {
@@ -133,7 +148,7 @@ impl Iam {
                 .await);
         };
         let caller =
-            Caller::user(parent.identity.clone(), Credential::Token(digest, parent.clone()), origin.clone()).await;
+            self.caller(parent.identity.clone(), Credential::Token(digest, parent.clone()), origin.clone()).await?;
         let mut tx = self.store.begin(caller.account().id).await?;
         let outcome = match resolve_scope(&mut tx, &parent.identity, scope).await {
             Ok(project) => {

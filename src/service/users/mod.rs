@@ -1,6 +1,7 @@
 //! Users: their fields, listing and search, import and export.
 
 pub mod contacts;
+mod erasure;
 pub mod export;
 pub mod import;
 pub mod search;
@@ -79,11 +80,9 @@ impl Iam {
 
     pub async fn delete_user(&self, caller: &Caller, id: UserId) -> Result<()> {
         let account = caller.require(Action::DeleteUser)?;
-        let user = self.store.user(account.id, id).await?;
+        let (mut tx, user) = self.store.lock_user(account.id, id).await?;
         user.check_removable()?;
         self.require_to_manage(caller, &user).await?;
-
-        let (mut tx, user) = self.store.lock_user(account.id, id).await?;
         tx.delete_user(&user).await?;
         tx.commit(caller.record(Event::deleted(&user))).await
     }

@@ -22,6 +22,7 @@ impl Iam {
         let mut users = db.search_users(account, search, with_details, caller.now(), i64::from(size) + 1).await?;
         for user in users.iter_mut().filter(|_| !with_details) {
             (user.last_login_at, user.status.locked_until) = (None, None);
+            (user.status.is_owner, user.status.has_password) = (false, true);
         }
         Ok(FoundUsers::page(users, &search.position, size.into()))
     }

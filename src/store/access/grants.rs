@@ -41,7 +41,7 @@ pub(super) struct GrantedRoles {
 pub(super) async fn held_roles(cache: &RoleCache, account: AccountId, granted: GrantedRoles) -> Result<Vec<HeldRole>> {
     let mut custom: HashMap<RoleId, (Arc<str>, _)> = HashMap::new();
     for (id, name, document) in granted.policies {
-        custom.insert(id, (name.into(), cache.policy((account, id), Box::<str>::from(document).into()).await?));
+        custom.insert(id, (name.into(), cache.policy(account, id, Box::<str>::from(document).into()).await?));
     }
     let held = granted.grants.into_iter().map(|(id, project, all_projects)| {
         let scope = read_scope(project.map(|id| id.0), all_projects);

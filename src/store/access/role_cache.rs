@@ -2,7 +2,12 @@
 //!
 //! The statement that checks a credential also reads that version, so no request is decided on old roles.
 
-use std::{cell::RefCell, collections::HashMap, sync::Arc};
+use std::{
+    cell::{Cell, RefCell, RefMut},
+    collections::HashMap,
+    sync::Arc,
+    time::Duration,
+};
 
 use uuid::Uuid;
 
@@ -16,56 +21,96 @@ use crate::{
     store::{Store, engine::shares::Shares},
 };
 
-/// For each worker, by the estimates below. When it is reached, the cache starts afresh.
+/// For each worker, by the estimates below. One account counts for half of it at most, so it never empties the cache
+/// for the others. Its limit on policies bounds what it has beyond that.
 const MOST_BYTES: usize = 16 << 20;
 const BYTES_PER_USER: usize = 300;
 /// Conditions take several times the room of their text.
 const BYTES_PER_POLICY_BYTE: usize = 4;
 
 pub struct RoleCache {
-    entries: RefCell<Entries>,
+    accounts: RefCell<HashMap<AccountId, Entries>>,
+    /// Added since the cache's size was last looked at.
+    unweighed: Cell<usize>,
     /// One load at a time for an account, so that many requests at once read its policies only once.
     loads: Shares,
 }
 
 #[derive(Default)]
 struct Entries {
-    users: HashMap<(AccountId, UserId), (Uuid, Arc<RoleSet>)>,
-    policies: HashMap<(AccountId, RoleId), Arc<Policy>>,
-    bytes: usize,
+    roles_version: Uuid,
+    users: HashMap<UserId, Arc<RoleSet>>,
+    user_bytes: usize,
+    policies: HashMap<RoleId, Arc<Policy>>,
+    policy_bytes: usize,
+}
+
+impl Entries {
+    fn weight(&self) -> usize {
+        (self.user_bytes + self.policy_bytes).min(MOST_BYTES / 2)
+    }
 }
 
 impl RoleCache {
-    pub fn new() -> Self {
-        Self { entries: RefCell::default(), loads: Shares::new(1) }
+    pub fn new(patience: Duration) -> Self {
+        Self { accounts: RefCell::default(), unweighed: Cell::new(0), loads: Shares::new(1, patience) }
     }
 
-    fn roles(&self, key: (AccountId, UserId), version: Uuid) -> Option<Arc<RoleSet>> {
-        self.entries.borrow().users.get(&key).filter(|entry| entry.0 == version).map(|entry| entry.1.clone())
+    fn roles(&self, account: AccountId, user: UserId, version: Uuid) -> Option<Arc<RoleSet>> {
+        self.accounts.borrow().get(&account).filter(|it| it.roles_version == version)?.users.get(&user).cloned()
     }
 
-    /// The entries, once `bytes` more are counted.
-    fn with_room_for(&self, bytes: usize) -> std::cell::RefMut<'_, Entries> {
-        let mut entries = self.entries.borrow_mut();
-        if entries.bytes + bytes > MOST_BYTES {
-            *entries = Entries::default();
+    fn keep_roles(&self, account: AccountId, user: UserId, version: Uuid, roles: Arc<RoleSet>) {
+        let bytes = BYTES_PER_USER + size_of_val(roles.all());
+        let mut entries = self.with_room_for(account, bytes);
+        if entries.roles_version != version || entries.user_bytes > MOST_BYTES / 4 {
+            // What only these users held may be deleted by now. The policies of `roles` stay.
+            (entries.roles_version, entries.users, entries.user_bytes) = (version, HashMap::new(), 0);
+            entries.policies.retain(|_, policy| Arc::strong_count(policy) > 1);
+            entries.policy_bytes = entries.policies.values().map(|policy| bytes_of(policy)).sum();
         }
-        entries.bytes += bytes;
-        entries
+        entries.user_bytes += bytes;
+        entries.users.insert(user, roles);
+    }
+
+    /// The account's entries, after the largest other accounts have made room.
+    fn with_room_for(&self, account: AccountId, bytes: usize) -> RefMut<'_, Entries> {
+        let mut accounts = self.accounts.borrow_mut();
+        self.unweighed.update(|unweighed| unweighed + bytes);
+        if self.unweighed.get() > MOST_BYTES / 16 {
+            self.unweighed.set(0);
+            let mut others: Vec<_> = accounts.iter().map(|(id, entries)| (entries.weight(), *id)).collect();
+            let mut total: usize = others.iter().map(|(weight, _)| weight).sum();
+            others.retain(|(_, id)| *id != account);
+            others.sort_unstable();
+            while let Some((weight, id)) = others.pop().filter(|_| total > MOST_BYTES) {
+                accounts.remove(&id);
+                total -= weight;
+            }
+        }
+        RefMut::map(accounts, |accounts| accounts.entry(account).or_default())
     }
 
     /// All who hold a policy share one copy of it.
-    pub(super) async fn policy(&self, key: (AccountId, RoleId), document: String) -> Result<Arc<Policy>> {
-        if let Some(known) = self.entries.borrow().policies.get(&key).filter(|it| it.document().get() == document) {
-            return Ok(known.clone());
+    pub(super) async fn policy(&self, account: AccountId, id: RoleId, document: String) -> Result<Arc<Policy>> {
+        let known = self.accounts.borrow().get(&account).and_then(|entries| entries.policies.get(&id).cloned());
+        if let Some(known) = known.filter(|known| known.document().get() == document) {
+            return Ok(known);
         }
-        let bytes = document.len() * BYTES_PER_POLICY_BYTE;
         let policy = Arc::new(Policy::stored(document)?.read_now());
-        self.with_room_for(bytes).policies.insert(key, policy.clone());
+        {
+            let mut entries = self.with_room_for(account, bytes_of(&policy));
+            let replaced = entries.policies.insert(id, policy.clone());
+            entries.policy_bytes = entries.policy_bytes + bytes_of(&policy) - replaced.as_deref().map_or(0, bytes_of);
+        }
         // A large policy takes a millisecond, and there may be hundreds.
         tokio::task::yield_now().await;
         Ok(policy)
     }
+}
+
+fn bytes_of(policy: &Policy) -> usize {
+    policy.document().get().len() * if policy.has_conditions() { BYTES_PER_POLICY_BYTE } else { 1 }
 }
 
 impl Store {
@@ -76,7 +121,7 @@ impl Store {
         user: UserId,
         version: Uuid,
     ) -> Result<Arc<RoleSet>> {
-        match self.roles.roles((account, user), version) {
+        match self.roles.roles(account, user, version) {
             Some(roles) => Ok(roles),
             None => Box::pin(self.load_roles(account, user, version)).await,
         }
@@ -84,14 +129,13 @@ impl Store {
 
     async fn load_roles(&self, account: AccountId, user: UserId, version: Uuid) -> Result<Arc<RoleSet>> {
         let _turn = self.roles.loads.take(account).await?;
-        if let Some(roles) = self.roles.roles((account, user), version) {
+        if let Some(roles) = self.roles.roles(account, user, version) {
             return Ok(roles);
         }
         let granted = self.quick_db().await?.granted_roles(account, Some(user), None).await?;
         let version = granted.roles_version;
         let roles = Arc::new(RoleSet::new(held_roles(&self.roles, account, granted).await?));
-        let bytes = BYTES_PER_USER + size_of_val(roles.all());
-        self.roles.with_room_for(bytes).users.insert((account, user), (version, roles.clone()));
+        self.roles.keep_roles(account, user, version, roles.clone());
         Ok(roles)
     }
 

@@ -1,8 +1,10 @@
+pub mod deletion;
+
 use sqlx::query;
 
 use super::{Db, Store, Tx, from_json, to_json};
 use crate::model::{
-    accounts::{Account, limits::Limited},
+    accounts::{Account, AccountStatus, limits::Limited},
     clock::Time,
     error::{Code, Error, Result},
     ids::AccountId,
@@ -17,6 +19,8 @@ pub(super) struct AccountRow {
     pub password_policy: String,
     pub login_policy: String,
     pub created_at: Time,
+    pub suspended_at: Option<Time>,
+    pub deleted_at: Option<Time>,
 }
 
 impl AccountRow {
@@ -29,6 +33,11 @@ impl AccountRow {
             password_policy: from_json(&self.password_policy)?,
             login_policy: from_json(&self.login_policy)?,
             created_at: self.created_at,
+            status: match (self.deleted_at, self.suspended_at) {
+                (Some(since), _) => AccountStatus::BeingDeleted { since },
+                (None, Some(since)) => AccountStatus::Suspended { since },
+                (None, None) => AccountStatus::Active,
+            },
         })
     }
 }
@@ -38,7 +47,7 @@ macro_rules! select_accounts {
         sqlx::query_as!(
             AccountRow,
             r#"SELECT id, name, external_type, user_quota, password_policy::text AS "password_policy!",
-                      login_policy::text AS "login_policy!", created_at
+                      login_policy::text AS "login_policy!", created_at, suspended_at, deleted_at
                FROM accounts "# + $rest
             $(, $argument)*
         )
@@ -136,15 +145,25 @@ impl Tx<'_> {
     }
 
     pub async fn save_account(&mut self, account: &Account) -> Result<()> {
+        let (suspended_at, deleted_at) = match account.status {
+            AccountStatus::Active => (None, None),
+            AccountStatus::Suspended { since } => (Some(since), None),
+            AccountStatus::BeingDeleted { since } => (Some(since), Some(since)),
+        };
         let update = query!(
             "UPDATE accounts
-             SET external_type = $2, user_quota = $3, password_policy = $4::text::json, login_policy = $5::text::json
+             SET external_type = $2, user_quota = $3, password_policy = $4::text::json, login_policy = $5::text::json,
+                 name = $6, name_key = $7, suspended_at = $8, deleted_at = $9
              WHERE id = $1",
             account.id.0,
             account.external_type,
             account.user_quota,
             to_json(&account.password_policy)?,
             to_json(&account.login_policy)?,
+            account.name.as_str(),
+            account.name.key(),
+            suspended_at,
+            deleted_at,
         );
         self.execute(update).await.map(drop)
     }

@@ -1,3 +1,5 @@
+mod feed;
+
 use serde::Serialize;
 use serde_json::{Map, Value};
 use uuid::Uuid;

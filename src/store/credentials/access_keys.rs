@@ -123,16 +123,6 @@ impl Db {
         );
         self.execute(update).await.map(drop)
     }
-
-    pub async fn sealing_key_id(&mut self) -> Result<Option<Vec<u8>>> {
-        Ok(self.optional(query!("SELECT id FROM sealing_keys WHERE is_current")).await?.map(|row| row.id))
-    }
-
-    /// Does nothing if the database has a key already.
-    pub async fn offer_sealing_key(&mut self, id: &[u8]) -> Result<()> {
-        let insert = query!("INSERT INTO sealing_keys (id, is_current) VALUES ($1, true) ON CONFLICT DO NOTHING", id);
-        self.execute(insert).await.map(drop)
-    }
 }
 
 impl Tx<'_> {

@@ -31,7 +31,8 @@ pub struct IdentityRow {
     pub roles_version: Uuid,
 }
 
-/// `$from` must have `users u`. `$columns` are selected too, and `$rest` follows the joins.
+/// `$from` must have `users u`. `$columns` are selected too, and `$rest` follows the joins. Nobody is found in a
+/// suspended account.
 macro_rules! select_identity {
     ($columns:literal, $from:literal, $rest:literal $(, $argument:expr)* $(,)?) => {
         sqlx::query!(
@@ -40,7 +41,8 @@ macro_rules! select_identity {
                       a.created_at AS account_created_at, v.version AS access_version, v.roles_version,
                       u.id AS user_id, u.name AS user_name, u.is_owner, u.password_changed_at, u.token_epoch "#
                 + $columns + " FROM " + $from
-                + " JOIN accounts a ON a.id = u.account_id JOIN access_versions v ON v.account_id = u.account_id "
+                + " JOIN accounts a ON a.id = u.account_id AND a.suspended_at IS NULL
+                    JOIN access_versions v ON v.account_id = u.account_id "
                 + $rest
             $(, $argument)*
         )
@@ -58,6 +60,8 @@ macro_rules! read_identity {
             password_policy: $row.password_policy,
             login_policy: $row.login_policy,
             created_at: $row.account_created_at,
+            suspended_at: None,
+            deleted_at: None,
         };
         crate::store::credentials::identities::IdentityRow {
             account: account.read()?.into(),

@@ -36,10 +36,18 @@ impl Db {
         Ok(SecondFactor { protection: row.protection, device: device() })
     }
 
-    pub async fn mfa_devices(&mut self, account_id: AccountId) -> Result<Vec<MfaDevice>> {
+    pub async fn mfa_devices(
+        &mut self,
+        account_id: AccountId,
+        marker: Option<UserId>,
+        limit: i64,
+    ) -> Result<Vec<MfaDevice>> {
         let select = query!(
-            "SELECT user_id, name, sealed_seed, is_bound, last_step FROM mfa_devices WHERE account_id = $1 ORDER BY user_id",
+            "SELECT user_id, name, sealed_seed, is_bound, last_step FROM mfa_devices
+             WHERE account_id = $1 AND user_id > $2 ORDER BY user_id LIMIT $3",
             account_id.0,
+            marker.map(|id| id.0).unwrap_or_default(),
+            limit,
         );
         let devices = self.all(select).await?.into_iter().map(|row| MfaDevice {
             account_id,
@@ -52,9 +60,18 @@ impl Db {
         Ok(devices.collect())
     }
 
-    pub async fn login_protections(&mut self, account: AccountId) -> Result<Vec<(UserId, bool)>> {
-        let select =
-            query!("SELECT user_id, enabled FROM login_protections WHERE account_id = $1 ORDER BY user_id", account.0);
+    pub async fn login_protections(
+        &mut self,
+        account: AccountId,
+        marker: Option<UserId>,
+        limit: i64,
+    ) -> Result<Vec<(UserId, bool)>> {
+        let select = query!(
+            "SELECT user_id, enabled FROM login_protections WHERE account_id = $1 AND user_id > $2 ORDER BY user_id LIMIT $3",
+            account.0,
+            marker.map(|id| id.0).unwrap_or_default(),
+            limit
+        );
         Ok(self.all(select).await?.into_iter().map(|row| (row.user_id.into(), row.enabled)).collect())
     }
 }

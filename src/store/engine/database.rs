@@ -16,7 +16,7 @@ const PATIENCE_PER_ATTEMPT: Duration = Duration::from_secs(10);
 pub struct Database {
     options: ConnectOptions,
     /// The longest wait for a connection or a statement.
-    pub(in crate::store) timeout: Duration,
+    pub timeout: Duration,
     /// Dates audit events.
     pub(in crate::store) clock: Clock,
 }

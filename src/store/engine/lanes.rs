@@ -35,12 +35,12 @@ pub struct Lanes {
 }
 
 impl Lanes {
-    pub fn new(connections: usize) -> Self {
+    pub fn new(connections: usize, patience: Duration) -> Self {
         let general = connections - (connections / 4).max(1);
         let each = (general * 2 / 3).max(1);
         Self {
             general: Arc::new(Semaphore::new(general)),
-            accounts: Shares::new(each),
+            accounts: Shares::new(each, patience),
             lock_waits: Semaphore::new(each / 2),
         }
     }

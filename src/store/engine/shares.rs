@@ -4,6 +4,7 @@ use std::{
     cell::RefCell,
     collections::HashMap,
     sync::{Arc, Weak},
+    time::Duration,
 };
 
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
@@ -15,18 +16,22 @@ use crate::model::{
 
 pub struct Shares {
     each: usize,
+    patience: Duration,
     /// A semaphore lives while a request holds it or waits for it.
     accounts: RefCell<HashMap<AccountId, Weak<Semaphore>>>,
 }
 
 impl Shares {
-    pub fn new(each: usize) -> Self {
-        Self { each, accounts: RefCell::default() }
+    pub fn new(each: usize, patience: Duration) -> Self {
+        Self { each, patience, accounts: RefCell::default() }
     }
 
     /// Waits, in the order of arrival, while the account is using its whole share.
     pub async fn take(&self, account: AccountId) -> Result<OwnedSemaphorePermit> {
-        self.semaphore(account).acquire_owned().await.map_err(Error::internal)
+        match tokio::time::timeout(self.patience, self.semaphore(account).acquire_owned()).await {
+            Ok(permit) => permit.map_err(Error::internal),
+            Err(_) => Err(Error::unavailable(format!("the account {account} has too many requests under way"))),
+        }
     }
 
     fn semaphore(&self, account: AccountId) -> Arc<Semaphore> {

@@ -26,6 +26,17 @@ impl Db {
         self.all(select).await?.into_iter().map(UserRow::read).collect()
     }
 
+    /// The number of each user's groups, in order.
+    pub async fn membership_counts(&mut self, account: AccountId, users: &[UserId]) -> Result<Vec<i64>> {
+        let select = query!(
+            r#"SELECT (SELECT count(*) FROM memberships WHERE (account_id, user_id) = ($1, wanted.id)) AS "count!"
+               FROM unnest($2::uuid[]) WITH ORDINALITY AS wanted (id, number) ORDER BY number"#,
+            account.0,
+            &uuids(users),
+        );
+        Ok(self.all(select).await?.into_iter().map(|row| row.count).collect())
+    }
+
     /// The names of each user's groups, in order. A user who is in none is left out.
     pub async fn group_names(&mut self, account: AccountId, users: &[UserId]) -> Result<HashMap<UserId, Vec<Label>>> {
         let select = query!(

@@ -1,5 +1,6 @@
 //! Reading users.
 
+mod erasure;
 pub mod export;
 pub mod import;
 pub mod listing;

@@ -181,6 +181,22 @@ impl Tx<'_> {
         Ok(())
     }
 
+    /// Returns the user who was the owner.
+    pub async fn make_owner(&mut self, user: &User) -> Result<UserId> {
+        // Two statements, since an account has one owner after each row.
+        let demote = query!(
+            "UPDATE users SET is_owner = false, version = version + 1 WHERE account_id = $1 AND is_owner RETURNING id",
+            user.account_id.0,
+        );
+        let former = self.one(demote).await?.id.into();
+        let promote = query!(
+            "UPDATE users SET is_owner = true, version = version + 1 WHERE account_id = $1 AND id = $2",
+            user.account_id.0,
+            user.id.0,
+        );
+        self.execute(promote).await.map(|_| former)
+    }
+
     pub async fn note_login(&mut self, user: &User, now: Time) -> Result<()> {
         let update = query!(
             "UPDATE users SET last_login_at = $3, seen_at = $3 WHERE account_id = $1 AND id = $2",

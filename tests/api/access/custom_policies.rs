@@ -212,3 +212,19 @@ async fn a_key_that_comes_twice_in_a_policy_is_refused_by_name() {
         }
     }
 }
+
+#[actix_web::test]
+async fn the_last_of_many_policies_with_conditions_counts() {
+    let admin = TestApp::start().await.admin();
+    let ines = admin.member_with_policy("ines", &[allow(&["iam:users:listUsers"])]).await;
+    let group = admin.find("groups", "ines").await;
+
+    for (number, name) in (0..12).map(|number| (number, if number < 11 { "omar" } else { "ines" })) {
+        ines.get("/v3/users").await.assert_status(200);
+        let statement =
+            json!({"Effect": "Deny", "Action": ["iam:*"], "Condition": {"StringEquals": {"g:UserName": [name]}}});
+        admin.grant(&group, &admin.create_role(&format!("limit{number}"), &[statement]).await).await;
+    }
+
+    ines.get("/v3/users").await.assert_forbidden();
+}

@@ -127,7 +127,9 @@ impl Targets {
         let mut all = operations(&self.spec);
         all.retain(|(method, path, _)| !OPEN.contains(&&*format!("{method} {path}")));
         all.sort_by_key(|(method, path, _)| {
-            (method == "DELETE").then(|| (path.starts_with("/v3/users/"), usize::MAX - path.matches('/').count()))
+            let ends_something = method == "DELETE" || path.ends_with("/revoke-tokens");
+            let rank = [path.starts_with("/v3/users/"), path.ends_with("/revoke-tokens")];
+            ends_something.then(|| (rank, usize::MAX - path.matches('/').count()))
         });
         assert!(all.len() > 60);
         all.into_iter().map(|(method, path, operation)| self.request(caller, &method, path, operation)).collect()

@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use crate::support::{Builder, PASSWORD, Reply, TestApp, allow, free_address, policy};
+use crate::support::{Builder, DEVICES, PASSWORD, Reply, TestApp, allow, column, free_address, policy};
 
 #[track_caller]
 fn assert_at_limit(reply: &Reply, key: &str) {
@@ -56,4 +56,24 @@ async fn an_account_cannot_fill_the_queue_of_mail() {
     }
 
     assert_at_limit(&admin.send_welcome(&user).await, "queued_mail");
+}
+
+#[actix_web::test]
+async fn the_lists_of_devices_and_protections_are_whole_across_batches() {
+    let app = TestApp::start().await;
+    let crowd = (1..2000).fold("name\n".to_owned(), |file, number| file + &format!("user-{number}\n"));
+    app.command(&["user", "import", "-"]).input(crowd).await.assert_success();
+    app.sql(
+        "INSERT INTO login_protections SELECT account_id, id, false FROM users;
+         INSERT INTO mfa_devices SELECT account_id, u.id, name, k.id, false, 0 FROM users u, sealing_keys k LIMIT 1001",
+    )
+    .await;
+
+    let protections = &app.admin().get("/v3.0/OS-USER/login-protects").await["login_protects"];
+    let devices = &app.admin().get(DEVICES).await["virtual_mfa_devices"];
+
+    for (list, length) in [(protections, 2000), (devices, 1001)] {
+        let users = column(list, "user_id");
+        assert!(users.len() == length && users.is_sorted_by(|a, b| a < b), "{}", users.len());
+    }
 }

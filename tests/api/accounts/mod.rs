@@ -2,5 +2,6 @@
 
 mod discovery;
 mod isolation;
+mod lifecycle;
 mod limits;
 mod security_policies;

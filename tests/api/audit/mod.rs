@@ -1,5 +1,7 @@
 //! The audit trail.
 
+mod feed;
+
 use chrono::TimeDelta;
 use serde_json::json;
 
@@ -157,7 +159,7 @@ async fn events_are_filtered() {
         ("result=failure".into(), &["user.login"]),
         ("since=2027-03-01T10:00:00Z".into(), &["group.create", "user.login"]),
         ("since=2027-03-01T09:00:00Z&until=2027-03-01T10:00:00Z".into(), &["user.login", "user.create"]),
-        ("action=user".into(), &[]),
+        ("action=user.erase".into(), &[]),
     ] {
         assert_eq!(column(&admin.events(&query).await, "action"), actions, "{query}");
     }

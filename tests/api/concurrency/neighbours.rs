@@ -1,5 +1,6 @@
 //! What one account or one request waits for keeps nobody else waiting.
 
+use chrono::TimeDelta;
 use futures_util::future::{join, join_all};
 use serde_json::json;
 
@@ -75,4 +76,33 @@ async fn the_smallest_pool_is_enough_for_a_commit_that_must_check_again() {
     let replies = join_all(users.iter().map(|user| deputy.update_user(user, json!({"enabled": false})).into_future()));
 
     assert_eq!(tally(&replies.await), "8 × 200");
+}
+
+#[actix_web::test]
+async fn an_accounts_mail_does_not_wait_behind_all_of_anothers() {
+    let app = TestApp::start().await;
+    let (owner, other) = (app.admin(), app.create_account("other").await);
+    app.sql(
+        "CREATE TABLE sent (number serial, account_id uuid);
+         CREATE FUNCTION note() RETURNS trigger LANGUAGE plpgsql
+             AS 'BEGIN INSERT INTO sent (account_id) VALUES (OLD.account_id); RETURN NULL; END';
+         CREATE TRIGGER note AFTER DELETE ON outbox FOR EACH ROW EXECUTE FUNCTION note();
+         CREATE FUNCTION hold() RETURNS trigger LANGUAGE plpgsql
+             AS $$BEGIN NEW.due_at := NEW.due_at + interval '1 minute'; RETURN NEW; END$$;
+         CREATE TRIGGER hold BEFORE INSERT ON outbox FOR EACH ROW EXECUTE FUNCTION hold()",
+    )
+    .await;
+    for (admin, count) in [(&owner, 5), (&other, 1)] {
+        let user = admin.create_user(json!({"name": "ines", "email": "ines@example.org"})).await;
+        for _ in 0..count {
+            assert!(admin.send_welcome(&user).await.status < 300);
+        }
+        app.advance(TimeDelta::seconds(1));
+    }
+
+    app.advance(TimeDelta::minutes(1));
+
+    assert_eq!(app.take_mail().await.len(), 6);
+    let place = app.sql(&format!("SELECT number::text FROM sent WHERE account_id = '{}'", other.account())).await;
+    assert!(place == ["1"] || place == ["2"], "{place:?}");
 }

@@ -276,3 +276,17 @@ async fn a_batch_leaves_out_a_change_whose_caller_was_revoked_after_the_check() 
 
     reply.assert_unauthenticated();
 }
+
+#[actix_web::test]
+async fn a_sign_in_that_is_at_its_code_does_not_survive_being_signed_out() {
+    let app = TestApp::start().await;
+    let device = app.admin().protected_member("ines").await;
+    let (user, mut browser) = (device.holder.user(), Browser::new(&app).await);
+    browser.sign_in("ines", PASSWORD).await.assert_heading("Enter your code");
+    let code = browser.post("/console/sign-in/step", &[("passcode", &device.next_code())]);
+    let revocation = app.admin().request("POST", format!("/iamd/users/{user}/revoke-tokens"));
+
+    let (revocation, code) = HeldRow::of(&app, user).await.interleave(revocation, code).await;
+
+    assert_eq!((revocation.status, code.status), (204, 409));
+}

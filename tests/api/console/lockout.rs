@@ -3,7 +3,7 @@
 use serde_json::json;
 
 use super::browser::Browser;
-use crate::support::{Entity, HeldRow, PASSWORD, Reply, TestApp};
+use crate::support::{Entity, HeldRow, PASSWORD, Reply, TestApp, password_login};
 
 /// Posts the right password while wrong ones lock the user, and then a wrong one. Returns both replies.
 async fn guess_in_a_burst(app: &TestApp, user: &Entity, browser: &Browser, path: &str) -> [Reply; 2] {
@@ -72,4 +72,20 @@ async fn failed_api_logins_do_not_make_the_console_tell_which_addresses_are_in_u
     }
 
     assert_eq!(answers[0], answers[1]);
+}
+
+#[actix_web::test]
+async fn a_lock_does_not_tell_whether_an_account_exists() {
+    let app = TestApp::start().await;
+
+    for account in ["default", "unknown"] {
+        let mut login = password_login(account, "nobody", "Wrong-1");
+        let by_name = app.anonymous().post("/v3/auth/tokens", login.clone());
+        login["auth"]["identity"]["password"]["user"]["domain"] = json!({"id": account});
+        for _ in 0..5 {
+            app.anonymous().post("/v3/auth/tokens", login.clone()).await.assert_status(401);
+        }
+
+        by_name.await.assert_error(401, "IAM.0062");
+    }
 }

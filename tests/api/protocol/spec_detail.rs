@@ -75,7 +75,7 @@ fn the_main_calls_codes_are_in_the_spec_with_their_sentences() {
 
     let refusal = &spec["paths"]["/v3.0/OS-USER/users/{user_id}"]["put"]["responses"]["400"];
 
-    let codes = "1100 1101 1102 1103 1104 1105 1106 1107 1108 1109 1110 1111 1113 1117 1120 IAM.0007 IAM.0011";
+    let codes = "1100 1101 1102 1103 1104 1105 1106 1107 1108 1109 1110 1111 1113 1117 1118 1120 IAM.0007 IAM.0011";
     assert_eq!(refusal["x-error-codes"], json!(codes.split(' ').collect::<Vec<_>>()));
     assert!(refusal["description"].as_str().unwrap().contains("- `1109`: another user has the name"));
     let example = &refusal["content"]["application/json"]["examples"]["1109"]["value"];

@@ -4,6 +4,7 @@ mod command_line;
 mod dump;
 mod embedded;
 mod housekeeping;
+mod key_rotation;
 mod operating;
 mod settings;
 mod startup;

@@ -172,10 +172,13 @@ impl Request {
         let asked = format!("{} {} {:.600}", self.method, self.path, String::from_utf8_lossy(&self.body));
         // This may be the last handle to the server.
         let _app = self.app.clone();
+        let (method, path) = (self.method.clone(), self.path.clone());
         let response = self.streamed().await.unwrap_or_else(|error| panic!("{asked}: {error:?}"));
         let (status, headers) = (response.status().as_u16(), response.headers().clone());
         let body = response.bytes().await.unwrap_or_else(|error| panic!("{asked}: {error:?}"));
-        Reply::new(asked, status, headers, &body)
+        let reply = Reply::new(asked, status, headers, &body);
+        crate::protocol::spec::assert_declared(&method, &path, &reply);
+        reply
     }
 }
 

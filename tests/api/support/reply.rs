@@ -6,7 +6,7 @@ use reqwest::header::HeaderMap;
 use serde_json::Value;
 
 /// The codes whose `error_msg` clients may match on.
-const SENTENCES: [(&str, &str); 21] = [
+const SENTENCES: [(&str, &str); 22] = [
     ("1100", "Mandatory parameters are missing."),
     ("1101", "Invalid username."),
     ("1102", "Invalid email address."),
@@ -22,6 +22,7 @@ const SENTENCES: [(&str, &str); 21] = [
     ("1113", "The user ID or user type already exists."),
     ("1115", "The number of IAM users has reached the maximum allowed limit."),
     ("1117", "Invalid user description."),
+    ("1118", "The password is weak."),
     ("1120", "Invalid access_mode."),
     ("IAM.0002", "You are not authorized to perform the requested action."),
     ("IAM.0062", "Incorrect password."),

@@ -1,5 +1,6 @@
 //! Creating, reading and deleting users in both spellings, and what users do for themselves.
 
+mod erasure;
 mod fields;
 mod import_export;
 mod listing;

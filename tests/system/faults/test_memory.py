@@ -147,3 +147,25 @@ def test_a_deeply_nested_body_is_refused(admin, path, template, nested):
         connection.sendall(head("POST", path, headers) + body)
 
         read_reply(connection).expect(400)
+
+
+def test_a_large_policy_that_is_granted_400_times_is_held_once(admin):
+    def create(path, kind, fields):
+        return admin.call("POST", path, {kind: fields}).expect(201).json[kind]["id"]
+
+    statements = [{"Effect": "Allow", "Action": [f"*{n:x}" for n in range(100)]}] * 8
+    policy = {"Version": "1.1", "Statement": statements}
+    role = create(
+        "/v3.0/OS-ROLE/roles", "role", {"display_name": "L", "type": "AX", "policy": policy}
+    )
+    user = create("/v3/users", "user", {"name": "holder", "password": OWNER_PASSWORD})
+    for number in range(400):
+        group = create("/v3/groups", "group", {"name": f"group-{number}"})
+        admin.call("PUT", f"/v3/domains/{admin.account_id}/groups/{group}/roles/{role}").expect(204)
+        admin.call("PUT", f"/v3/groups/{group}/users/{user}").expect(204)
+    holder = admin.login("holder")
+
+    with ThreadPoolExecutor(12) as threads:
+        replies = threads.map(lambda _: holder.call("GET", f"/v3/users/{user}"), range(12))
+
+    assert [reply.status for reply in replies] == [200] * 12

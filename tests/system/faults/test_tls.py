@@ -6,6 +6,7 @@ import ssl
 import subprocess
 from dataclasses import dataclass
 from pathlib import Path
+from urllib.error import URLError
 from urllib.request import urlopen
 
 import psycopg
@@ -62,6 +63,26 @@ def start_tls_node(join):
         return node
 
     return start
+
+
+def test_a_renewed_certificate_is_used_without_a_restart(start_tls_node, folder):
+    old, new = (Certificates.issue(folder / name) for name in ("old", "renewed"))
+    node = start_tls_node(old)
+
+    def is_trusted_by(certificates):
+        context = ssl.create_default_context(cafile=certificates.authority)
+        try:
+            return urlopen(f"{node.url.replace('http:', 'https:')}/v3", context=context).status
+        except URLError:
+            return False
+
+    shutil.copy(new.certificate, old.certificate)
+    wait_until(lambda: "old TLS certificate stays" in node.log(), "half a renewal is noticed")
+    assert is_trusted_by(old)
+
+    shutil.copy(new.key, old.key)
+    wait_until(lambda: is_trusted_by(new), "the new certificate is served")
+    assert not is_trusted_by(old)
 
 
 @pytest.mark.parametrize("version", [ssl.TLSVersion.TLSv1_2, ssl.TLSVersion.TLSv1_3])
@@ -122,7 +143,9 @@ def test_the_roots_of_the_system_vouch_for_the_database(join, tls_postgres, ours
     roots = {"SSL_CERT_FILE": str(ours.authority)}
 
     assert join(IAMD_DATABASE__URL=f"{url}&sslrootcert=system", **roots).is_ready()
-    assert join(IAMD_DATABASE__URL=url, IAMD_DATABASE__TRUST_SYSTEM_ROOTS="true", **roots).is_ready()
+    assert join(
+        IAMD_DATABASE__URL=url, IAMD_DATABASE__TRUST_SYSTEM_ROOTS="true", **roots
+    ).is_ready()
 
 
 def test_a_database_that_cannot_prove_itself_is_refused(join, database, tls_postgres, ours, theirs):

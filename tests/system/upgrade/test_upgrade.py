@@ -70,7 +70,10 @@ def bind_device(admin, desk):
     device = create(desk.client, "/v3.0/OS-MFA/virtual-mfa-devices", "virtual_mfa_device", fields)
     seed = device["base32_string_seed"]
     binding = {"user_id": user, "serial_number": device["serial_number"]}
-    binding |= {"authentication_code_first": code(seed), "authentication_code_second": code(seed, 1)}
+    binding |= {
+        "authentication_code_first": code(seed),
+        "authentication_code_second": code(seed, 1),
+    }
     desk.client.call("PUT", "/v3.0/OS-MFA/mfa-devices/bind", binding).expect(204)
     protection = {"login_protect": {"enabled": True, "verification_method": "vmfa"}}
     admin.call("PUT", f"{desk.path}/login-protect", protection).expect(200)
@@ -162,7 +165,9 @@ def test_an_address_that_the_old_node_respells_is_not_confirmed(old, start_new, 
 def test_every_account_of_the_last_release_is_served(old, start_new):
     old.cli("account", "create", "other", "--password-stdin", stdin=PASSWORD).check_returncode()
 
-    start_new().client.login(password=PASSWORD, account="other").call("GET", "/v3/users").expect(200)
+    start_new().client.login(password=PASSWORD, account="other").call("GET", "/v3/users").expect(
+        200
+    )
 
 
 def test_a_data_folder_of_the_last_release_opens_whole(start_node, last_release):

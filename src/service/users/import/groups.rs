@@ -2,11 +2,13 @@
 
 use std::collections::{HashMap, HashSet};
 
+use unicode_normalization::UnicodeNormalization;
+
 use crate::{
     model::{
         access::groups::{Group, Naming},
         clock::Time,
-        error::Result,
+        error::{Error, Result},
         ids::AccountId,
         text::Label,
     },
@@ -58,6 +60,14 @@ impl Groups {
 
     fn named(&mut self, name: &Label) -> Result<Group> {
         if let Some(group) = self.by_key.get(&name.key()) {
+            // Folding also takes `ı` for `i`, and such a look-alike must not get the group's roles.
+            let spelling = |name: &Label| name.as_str().to_lowercase().nfc().collect::<String>();
+            if spelling(&group.name) != spelling(name) {
+                return Err(Error::invalid(
+                    "groups",
+                    format!("has {name}, which is too like the group {}", group.name),
+                ));
+            }
             return Ok(group.clone());
         }
         let group = Group::new(self.account, Naming { name: Some(name.clone()), description: None }, self.now)?;

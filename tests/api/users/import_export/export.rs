@@ -80,3 +80,15 @@ async fn an_export_of_several_batches_has_every_user_once() {
         assert!(again.assert_success().starts_with("0 created, 0 updated, 2100 unchanged."));
     }
 }
+
+#[actix_web::test]
+async fn users_who_are_in_very_many_groups_are_all_exported() {
+    let app = TestApp::start().await;
+    let groups = (0..1000).map(|number| format!("g{number}")).collect::<Vec<_>>().join(";");
+    let file = (0..12).fold("name,groups\n".to_owned(), |file, number| file + &format!("u{number},{groups}\n"));
+    import(&app, &file).await.assert_success();
+
+    let exported = export(&app, &[]).await;
+
+    assert_eq!(exported.lines().filter(|line| line.contains("g999")).count(), 12);
+}

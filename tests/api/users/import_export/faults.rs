@@ -113,3 +113,12 @@ async fn an_import_that_loses_a_race_leaves_nothing_and_says_so() {
     outcome.assert_refusal("nothing was imported; run it again");
     assert_eq!(app.sql("SELECT name FROM users ORDER BY name").await, ["admin", "user-2099"]);
 }
+
+#[actix_web::test]
+async fn a_look_alike_of_a_groups_name_does_not_join_it() {
+    let app = TestApp::start().await;
+
+    let outcome = import(&app, "name,groups\nines,admın\n").await;
+
+    assert!(outcome.code == Some(1) && outcome.stderr.contains("too like the group admin"), "{outcome:#?}");
+}
