@@ -6,7 +6,7 @@ import re
 from importlib.metadata import version
 from pathlib import Path
 
-from . import feed, rows
+from . import backup, feed, rows
 from .calls import Call
 from .errors import BenchError
 from .options import Options, Row, parse_options
@@ -26,6 +26,7 @@ OTHER_ROWS = {
     Row.SCALE: rows.scale,
     Row.MEMORY: rows.memory,
     Row.START: rows.start,
+    Row.BACKUP: backup.measure,
     Row.IMPORT: rows.import_users,
 }
 

@@ -21,6 +21,7 @@ class Row(StrEnum):
     SCALE = "scale"
     MEMORY = "memory"
     START = "start"
+    BACKUP = "backup"
     IMPORT = "import"
 
 

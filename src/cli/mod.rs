@@ -2,6 +2,7 @@
 
 mod account;
 mod audit;
+mod backup;
 mod confirm;
 mod export;
 mod health;
@@ -62,6 +63,10 @@ enum Command {
     Account(account::Command),
     /// Manage users
     User(user::Arguments),
+    /// Write all data to one file
+    Backup(backup::BackupArguments),
+    /// Replace all data with that of a backup
+    Restore(backup::RestoreArguments),
 }
 
 pub fn main() -> ExitCode {
@@ -93,6 +98,8 @@ fn run(Arguments { config, command }: Arguments) -> Result<()> {
         Command::Migrate => with_service(settings()?, async |_| say("The schema is up to date.")),
         Command::Openapi => Ok(io::stdout().write_all(api::spec::document().as_bytes())?),
         Command::Health => health::run(&settings()?),
+        Command::Backup(arguments) => backup::back_up(settings()?, arguments),
+        Command::Restore(arguments) => backup::restore(settings()?, arguments),
         Command::Account(command) => with_service(settings()?, async |iam| account::run(iam, command).await),
         Command::Key(command) => with_service(settings()?, async |iam| key::run(iam, command).await),
         Command::Audit(command) => with_service(settings()?, async |iam| audit::run(iam, command).await),

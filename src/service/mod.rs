@@ -3,6 +3,7 @@
 mod access;
 mod accounts;
 mod audit;
+pub mod backup;
 mod caller;
 mod credentials;
 mod housekeeping;

@@ -6,6 +6,7 @@
 mod access;
 mod accounts;
 mod audit;
+pub mod backup;
 mod credentials;
 mod engine;
 mod housekeeping;

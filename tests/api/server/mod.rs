@@ -1,5 +1,6 @@
 //! Starting and operating a node, and its command line.
 
+mod backup;
 mod command_line;
 mod dump;
 mod embedded;
