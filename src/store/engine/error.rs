@@ -1,6 +1,9 @@
 //! From PostgreSQL's errors, and the names of constraints, to ours.
 
-use sqlx::error::DatabaseError;
+use sqlx::{
+    error::DatabaseError,
+    postgres::{PgDatabaseError, PgSeverity},
+};
 
 use crate::model::error::{Code, Error};
 
@@ -8,7 +11,7 @@ pub fn translate(error: sqlx::Error) -> Error {
     let known = error.as_database_error().and_then(violated_constraint).or_else(|| lost_race(&error));
     match known {
         Some(known) => known,
-        None if breaks_connection(&error) || state_starts_with(&error, &["53", "55", "57"]) => {
+        None if breaks_connection(&error) || state_starts_with(&error, &["53", "55", "57", "58"]) => {
             Error::unavailable(error)
         }
         None => Error::internal(error),
@@ -45,6 +48,12 @@ pub fn gave_way(error: &sqlx::Error) -> bool {
 pub fn breaks_connection(error: &sqlx::Error) -> bool {
     matches!(error, sqlx::Error::Io(_) | sqlx::Error::Tls(_) | sqlx::Error::Protocol(_))
         || state_starts_with(error, &["08", "57P", "25006", "25P03"])
+        // Such as a full disk under the write-ahead log, whose state tells only of the disk.
+        || from_server(error).is_some_and(|error| matches!(error.severity(), PgSeverity::Fatal | PgSeverity::Panic))
+}
+
+pub fn from_server(error: &sqlx::Error) -> Option<&PgDatabaseError> {
+    error.as_database_error()?.try_downcast_ref()
 }
 
 fn state_starts_with(error: &sqlx::Error, prefixes: &[&str]) -> bool {
