@@ -44,6 +44,11 @@ impl Postgres {
         settings.database.url.is_none().then(|| Self::start(&settings.data_dir()?)).transpose()
     }
 
+    /// Whether a database has been created in `data_dir`.
+    pub fn exists(data_dir: &Path) -> Result<bool> {
+        Ok(data_dir.try_exists()? && Folder::create(data_dir)?.cluster_version()?.is_some())
+    }
+
     /// Starts the server of `data_dir` or joins the running one, creating whatever is missing.
     pub fn start(data_dir: &Path) -> Result<Self> {
         let folder = Folder::create(data_dir)?;

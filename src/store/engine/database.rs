@@ -33,6 +33,13 @@ impl Database {
 
     /// Waits up to `patience` for the server, and brings its schema up to date.
     pub async fn prepare(&self, patience: Duration) -> anyhow::Result<()> {
+        let mut connection = self.reach(patience).await?;
+        migration::run(&mut connection).await?;
+        Ok(connection.close().await?)
+    }
+
+    /// Waits up to `patience` for the server, and checks that it suits.
+    pub(in crate::store) async fn reach(&self, patience: Duration) -> anyhow::Result<PgConnection> {
         let mut connection = self.wait_for_server(patience).await?;
         let version = connection.server_version_num().map_or(OLDEST_VERSION, |number| number / 10_000);
         ensure!(
@@ -42,9 +49,7 @@ impl Database {
         self.check_session_is_kept(&mut connection).await?;
         let encoding: String = sqlx::raw_sql("SHOW server_encoding").fetch_one(&mut connection).await?.try_get(0)?;
         ensure!(encoding == "UTF8", "the database's encoding is {encoding}; create it with ENCODING 'UTF8'");
-
-        migration::run(&mut connection).await?;
-        Ok(connection.close().await?)
+        Ok(connection)
     }
 
     async fn wait_for_server(&self, patience: Duration) -> anyhow::Result<PgConnection> {
