@@ -1,8 +1,8 @@
 //! Locking all tables under load.
 //!
 //! Requests lock tables in no fixed order, so some always hold one that the restore waits for while they wait for one
-//! that it has. Giving way to them would starve the restore, and PostgreSQL would take a second for each deadlock. So a
-//! second connection cancels their statements, and their clients get the 503 that the restore would bring them anyway.
+//! that it has, at times on another connection, where PostgreSQL sees no deadlock. Giving way would starve the restore.
+//! So it cancels the statements that queue behind it, whose clients get the 503 that a restore brings them anyway.
 
 use std::{convert::Infallible, time::Duration};
 
@@ -13,16 +13,20 @@ use tokio::time::sleep;
 use super::{Session, quoted_list};
 use crate::store::engine::error;
 
-/// Requests queue behind the restore, so it waits only briefly for a transaction that is merely long.
-const BEGIN: &str = "BEGIN; SET LOCAL lock_timeout = '500ms'";
-const PAUSE_BETWEEN_TRIES: Duration = Duration::from_secs(2);
-const PAUSE_BETWEEN_LOOKS: Duration = Duration::from_millis(10);
+/// Longer than the second after which autovacuum gives way.
+const BEGIN: &str = "BEGIN; SET LOCAL lock_timeout = '1500ms'";
+const PAUSE_BETWEEN_LOOKS: Duration = Duration::from_millis(20);
 
-/// Cancels the statements that wait for the backend `$1` while it waits for them, directly or through others.
-const BREAK_DEADLOCKS: &str = "
-    WITH RECURSIVE ahead (pid) AS (
-        SELECT unnest(pg_blocking_pids($1)) UNION SELECT unnest(pg_blocking_pids(pid)) FROM ahead)
-    SELECT pg_cancel_backend(pid) FROM ahead WHERE $1 = ANY (pg_blocking_pids(pid))";
+/// The transactions that use the relations `$1`, autovacuum aside. If `$2` is not null, only those among it.
+const HOLDERS: &str = "
+    SELECT DISTINCT virtualtransaction FROM pg_locks
+    WHERE database = (SELECT oid FROM pg_database WHERE datname = current_database())
+      AND relation IN (SELECT quote_ident(name)::regclass FROM unnest($1::text[]) AS name)
+      AND mode <> 'ShareUpdateExclusiveLock' AND ($2::text[] IS NULL OR virtualtransaction = ANY ($2))";
+
+const CANCEL_WAITERS: &str = "
+    SELECT pg_cancel_backend(pid) FROM pg_stat_activity
+    WHERE wait_event_type = 'Lock' AND wait_event = 'relation' AND $1 = ANY (pg_blocking_pids(pid))";
 
 impl Session {
     /// Begins a transaction that has `relations` to itself.
@@ -32,31 +36,42 @@ impl Session {
         }
         let lock = format!("{BEGIN}; LOCK {}; SET LOCAL lock_timeout = 0", quoted_list(relations));
         let backend = sqlx::query_scalar("SELECT pg_backend_pid()").fetch_one(&mut self.connection).await?;
-        let mut watcher = self.database.connect().await?;
-        for tries in 1_u64.. {
+        loop {
+            self.outlast_holders(relations).await?;
+            let mut watcher = self.database.connect().await?;
             let outcome = tokio::select! {
                 outcome = self.run(&lock) => outcome,
-                never = break_deadlocks(&mut watcher, backend) => match never {},
+                never = cancel_waiters(&mut watcher, backend) => match never {},
             };
+            drop(watcher.close().await);
             match outcome {
                 Err(error) if error::gave_way(&error) => self.run("ROLLBACK").await?,
-                Err(error) => return Err(error.into()),
-                Ok(()) => break,
+                outcome => return Ok(outcome?),
             }
-            if tries % 12 == 3 {
+        }
+    }
+
+    /// Waits for the transactions that are open now. It takes no lock, so requests go on while a long one lasts.
+    async fn outlast_holders(&mut self, relations: &[String]) -> Result<()> {
+        let mut holders: Option<Vec<String>> = None;
+        for looks in 1_u64.. {
+            let select = sqlx::query_scalar(HOLDERS).bind(relations).bind(holders.take());
+            if holders.insert(select.fetch_all(&mut self.connection).await?).is_empty() {
+                break;
+            }
+            if looks % 3000 == 250 {
                 tracing::warn!("waiting to restore: a long transaction, such as a backup, is in the way");
             }
-            sleep(PAUSE_BETWEEN_TRIES).await;
+            sleep(PAUSE_BETWEEN_LOOKS).await;
         }
-        drop(watcher.close().await);
         Ok(())
     }
 }
 
-async fn break_deadlocks(watcher: &mut PgConnection, backend: i32) -> Infallible {
+async fn cancel_waiters(watcher: &mut PgConnection, backend: i32) -> Infallible {
     loop {
         sleep(PAUSE_BETWEEN_LOOKS).await;
-        // It may not cancel a statement of another role. The restore then gives way.
-        drop(sqlx::query(BREAK_DEADLOCKS).bind(backend).execute(&mut *watcher).await);
+        // If it may not cancel a statement, the restore gives way and tries again.
+        drop(sqlx::query(CANCEL_WAITERS).bind(backend).execute(&mut *watcher).await);
     }
 }

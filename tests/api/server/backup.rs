@@ -102,27 +102,28 @@ async fn a_restore_under_a_serving_node_brings_back_exactly_what_was_there() {
     admin.create_user(json!({"name": "late"})).await;
 }
 
-/// Under load there always is one, so giving way to it would starve the restore.
+/// Under load there always is one that deadlocks, so giving way to it would starve the restore.
 #[actix_web::test]
-async fn a_transaction_that_deadlocks_with_a_restore_is_cancelled() {
+async fn a_restore_waits_for_a_long_transaction_and_cancels_one_that_deadlocks_with_it() {
+    const DEADLOCK: &str = "DO $$ BEGIN
+        WHILE NOT EXISTS (SELECT FROM pg_locks WHERE relation = 'users'::regclass AND NOT granted) LOOP
+            PERFORM pg_sleep(0.01);
+        END LOOP;
+        PERFORM FROM accounts;
+    END $$";
     let app = TestApp::start().await;
     back_up(&app).await;
-    let mut connection = app.connect().await;
-    sqlx::raw_sql("BEGIN; SELECT FROM users; SAVEPOINT start").execute(&mut connection).await.unwrap();
+    let (mut long, mut later) = (app.connect().await, app.connect().await);
+    sqlx::raw_sql("BEGIN; SELECT FROM users").execute(&mut long).await.unwrap();
 
-    let transaction = async {
-        // It gets through if it comes between two tries of the restore.
-        let error = loop {
-            app.wait_until("EXISTS (SELECT FROM pg_locks WHERE relation = 'users'::regclass AND NOT granted)").await;
-            if let Err(error) = sqlx::raw_sql("SELECT FROM accounts; ROLLBACK TO start").execute(&mut connection).await
-            {
-                break error;
-            }
-        };
-        connection.close().await.unwrap();
-        error
+    let meanwhile = async {
+        let waiting = "datname = current_database() AND state = 'idle' AND query LIKE '%virtualtransaction%'";
+        app.wait_until(&format!("EXISTS (SELECT FROM pg_stat_activity WHERE {waiting})")).await;
+        app.admin().create_user(json!({"name": "meanwhile"})).await;
+        sqlx::raw_sql("BEGIN; SET statement_timeout = '60s'; SELECT FROM users").execute(&mut later).await.unwrap();
+        tokio::join!(sqlx::raw_sql(DEADLOCK).execute(&mut later), long.close()).0.unwrap_err()
     };
-    let (outcome, error) = tokio::join!(app.command(RESTORE).into_future(), transaction);
+    let (outcome, error) = tokio::join!(app.command(RESTORE).into_future(), meanwhile);
 
     outcome.assert_success();
     assert_eq!(error.as_database_error().unwrap().code().unwrap(), "57014");
