@@ -1,10 +1,10 @@
 use std::{cell::Cell, path::PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
-use indicatif::{HumanBytes, HumanCount, ProgressBar, ProgressFinish, ProgressStyle};
+use indicatif::{HumanBytes, HumanCount, ProgressBar};
 use tokio::signal::unix::{SignalKind, signal};
 
-use super::{block_on, confirm::Confirmation, say};
+use super::{block_on, confirm::Confirmation, progress, say};
 use crate::{
     model::clock::Clock,
     service::backup::{self, Created, Operator, Restored, Stage, Trust},
@@ -80,15 +80,13 @@ pub fn restore(
 
 struct Terminal {
     confirmation: Confirmation,
-    /// It draws on standard error, and only if that is a terminal.
     bar: ProgressBar,
     stage: Cell<Option<Stage>>,
 }
 
 impl Terminal {
     fn new(confirmation: Confirmation) -> Result<Self> {
-        let style = ProgressStyle::with_template("{msg:22} {wide_bar} {percent:>3}%")?;
-        let bar = ProgressBar::no_length().with_style(style).with_finish(ProgressFinish::AndClear);
+        let bar = progress::show("{msg:22}", "{wide_bar} {percent:>3}%")?;
         Ok(Self { confirmation, bar, stage: Cell::new(None) })
     }
 }

@@ -80,8 +80,13 @@ fn check_keys(settings: &Settings, archive: &Archive, trust: Trust) -> Result<()
     if let Some(missing) = needed.iter().find(|id| find_key(&keys, id).is_none()) {
         let advice = match needed.len() {
             1 if keys.is_empty() => "copy the backup's secret.key there, or set IAMD_SECRET_KEY to its text",
-            1 => "that is another key. Keep a copy of it, and put the backup's key in its place",
-            _ => "the backup was made during a rotation, and needs both the old key and the new one",
+            1 => {
+                "that is another key. Keep a copy of it, and put the backup's key in its place; after a rotation, that is \
+                 secret.key.ID.old in the data folder"
+            }
+            _ => {
+                "the backup was made during a rotation, and needs the old key there and the new one as next_secret_key"
+            }
         };
         bail!("it needs the sealing key {missing}, which is not in {place}: {advice}");
     }
@@ -101,7 +106,7 @@ fn check_keys(settings: &Settings, archive: &Archive, trust: Trust) -> Result<()
 async fn check_destination(session: &mut Session, manifest: &Manifest) -> Result<bool> {
     let survey = session.survey().await?;
     ensure!(!survey.is_sandbox, "this database is a sandbox, which must never hold real data");
-    // They would go on sealing with their key, and nothing could open those secrets after the next start.
+    // They could not open the restored secrets, and those of the first release would go on sealing with their key.
     let changes_keys = !survey.sealing_keys.is_empty() && survey.sealing_keys != manifest.sealing_keys;
     ensure!(
         !(changes_keys && session.is_used_by_nodes().await?),

@@ -70,7 +70,10 @@ impl Session {
     /// Copes with missing tables, since a damaged database is a reason to restore.
     pub async fn survey(&mut self) -> Result<Survey> {
         let catalog = Catalog::read(&mut self.connection).await?;
-        let keys = "SELECT encode(id, 'hex') FROM sealing_keys ORDER BY is_current DESC, id";
+        // A key that is only on offer has sealed nothing. Older schemas have no `is_retiring`.
+        let keys =
+            "SELECT encode(id, 'hex') FROM sealing_keys k WHERE is_current OR to_jsonb(k) -> 'is_retiring' = 'true'
+                    ORDER BY is_current DESC, id";
         Ok(Survey {
             schema: catalog.schema,
             sealing_keys: if catalog.has_table("sealing_keys") { self.texts(keys).await? } else { Vec::new() },

@@ -138,7 +138,10 @@ impl Replacement<'_> {
     async fn break_with_the_past(&mut self) -> Result<()> {
         // Empties the nodes' caches of roles, and has every write in flight check its caller again.
         self.session.run("UPDATE access_versions SET version = DEFAULT, roles_version = DEFAULT").await?;
-        Ok(())
+        // The audit feed is in the order of transaction ids, and this server's may be lower than the backup's.
+        let new_era = "UPDATE audit_feed_era
+                       SET era = greatest(era + interval '1 microsecond', clock_timestamp()), table_oid = tableoid::bigint";
+        Ok(self.session.run(new_era).await?)
     }
 
     pub async fn commit(self, event: &Event) -> Result<()> {

@@ -232,11 +232,14 @@ async fn a_backup_made_without_the_key_is_restored_only_on_request() {
 }
 
 #[actix_web::test]
-async fn a_backup_made_during_a_rotation_needs_both_keys() {
+async fn a_backup_made_during_a_rotation_needs_the_keys_that_have_sealed_something() {
     let app = TestApp::start().await;
     app.sql(r"INSERT INTO sealing_keys (id, is_current) VALUES ('\x0123456789abcdef', false)").await;
     back_up(&app).await;
+    app.command(RESTORE).await.assert_success();
 
+    app.sql("UPDATE sealing_keys SET is_retiring = NOT is_current").await;
+    app.command(&["backup", FILE, "--yes"]).await.assert_success();
     app.command(RESTORE).await.assert_refusal("needs the sealing key 0123456789abcdef");
 }
 

@@ -2,6 +2,7 @@
 
 import os
 import pty
+import re
 import shutil
 import signal
 import subprocess
@@ -13,7 +14,8 @@ import psycopg
 import pytest
 
 from faults.containers import SECRET_KEY
-from faults.postgres import sql, statements_waiting_for_a_lock
+from faults.postgres import postgres_server, sql, statements_waiting_for_a_lock
+from faults.test_audit_feed import add_group, read_groups
 from faults.waiting import RECOVERY_SECONDS, wait_until
 from faults.writers import PREFIX, Writers, audit_events, fields_after
 from harness import PATIENCE_SECONDS, binary
@@ -115,6 +117,47 @@ def test_an_external_database_moves_to_the_embedded_one(start_node, join, file):
     succeed(embedded, "restore", file, "--yes")
 
     check(embedded)
+
+
+def test_a_backup_from_before_a_rotation_is_restored_with_the_old_key(
+    start_node, follow_manual, tmp_path
+):
+    node = start_node()
+    check = populate(node)
+    follow_manual("Back up", node.env)
+    succeed(node, "key", "rotate")
+    node.stop()
+    refusal = node.cli("restore", str(tmp_path / "iamd.backup"), "--yes").stderr
+    key_id = re.search(r"needs the sealing key (\w+)", refusal)[1]
+
+    follow_manual("Restore with the old key", {**node.env, "ID": key_id})
+
+    check(node.start())
+
+
+def test_a_feed_cursor_outlives_a_restore_into_a_server_with_lower_transaction_ids(
+    join, database, file
+):
+    sql(
+        database, "DO $$BEGIN FOR i IN 1..5000 LOOP PERFORM txid_current(); COMMIT; END LOOP; END$$"
+    )
+    with postgres_server() as quiet:
+        target = join(IAMD_DATABASE__URL=quiet.create_database())
+        source = join()
+        admin = source.client.login()
+        _, early = read_groups(admin)
+        add_group(admin, "saved")
+        succeed(source, "backup", file)
+        add_group(admin, "lost")
+        _, late = read_groups(admin, early)
+
+        succeed(target, "restore", file, "--yes")
+
+        admin = replace(admin, url=target.url)
+        add_group(admin, "new")
+        assert read_groups(admin, early)[0] == ["saved", "new"]
+        assert read_groups(admin, late)[0] == ["new"]
+        target.stop()
 
 
 def test_a_restore_by_a_superuser_leaves_the_tables_to_the_nodes(join, database, file):
