@@ -10,7 +10,7 @@ use super::{
     mapping::{Assignment, Column, Field, Mapping, Meaning, Reading, option, settle},
     raw::{Format, Kind, RawTable},
     row::{Cells, RowParser, groups, keycloak},
-    status::{self, Switch, Verdict},
+    status::{self, Doubt, Switch, Verdict},
 };
 use crate::model::{
     error::{Code, Error},
@@ -65,6 +65,10 @@ impl Table {
             let advice = match error.field.as_deref() {
                 _ if error.message.contains("--column") || !advised.insert(at) => String::new(),
                 Some("name") => " (--column HEADING=name takes the names from another column)".to_owned(),
+                _ if self.reading.fields[at].iter().any(|field| matches!(field, Field::Switch(_))) => format!(
+                    " (correct the cell; with {}, this column switches nobody off)",
+                    option(&self.raw.handle(source), None)
+                ),
                 _ => format!(" ({} leaves the column out)", option(&self.raw.handle(source), None)),
             };
             format!("{}, {}: {error}{advice}", self.place(row), source.label())
@@ -128,7 +132,16 @@ impl Table {
         for row in 0..self.count() {
             for cell in self.raw.row(row) {
                 let source = &self.raw.sources[cell.column];
-                let Meaning::Doubtful(doubt) = source.meaning else { continue };
+                let (doubt, otherwise) = match source.meaning {
+                    Meaning::Doubtful(doubt) => (doubt, None),
+                    // A sheet without a status column may have it in its notes.
+                    Meaning::Value(Column::Description, _)
+                        if status::says_off(cell.text) && self.status(row).enabled.is_none() =>
+                    {
+                        (Doubt::IfSaidSo, Some(Field::Value(Column::Description)))
+                    }
+                    _ => continue,
+                };
                 if source.choices.is_empty() && !seen.contains(&cell.column) && self.status(row).enabled != Some(false)
                 {
                     seen.insert(cell.column);
@@ -140,7 +153,7 @@ impl Table {
                         source.label(),
                         self.place(row),
                         readings.join(" or "),
-                        option(&handle, None)
+                        option(&handle, otherwise)
                     ));
                 }
             }

@@ -4,10 +4,12 @@ use super::{Doubt, Switch, lists};
 use crate::files::mapping::{Meaning, simplify};
 
 const POSITIVE: &str = "enabled enable active activated allowed canlogin cansignin allowlogin allowsignin employed \
+    stillhere stillemployed stillactive \
     aktiv aktiviert freigeschaltet entsperrt actif activee activo activa activado activada habilitado habilitada \
     attivo abilitato actief ativo 启用";
 const NEGATIVE: &str = "disabled disable inactive deactivated deactive suspended suspend blocked block blockcredential \
     locked lock lockedout nsaccountlock banned deleted softdeleted removed archived terminated expired revoked frozen \
+    prohibit prohibited forbidden verwijderd \
     offboarded deprovisioned preserved leaver leftcompany former retired inaktiv deaktiviert gesperrt sperre geloscht \
     archiviert ausgeschieden ausgetreten abgelaufen inactif desactive desactivee suspendu bloque verrouille supprime \
     inactivo inactiva desactivado desactivada deshabilitado deshabilitada suspendido suspendida bloqueado bloqueada \

@@ -26,6 +26,8 @@ pub enum Switch {
     /// Days since 1970.
     ShadowExpire,
     SambaFlags,
+    /// Free text, which switches off only those of whom it says so.
+    Remark,
 }
 
 /// What a cell says of its user. A later one overrules an earlier one.
@@ -44,7 +46,7 @@ const PASSWORD_EXPIRED: u32 = 0x80_0000;
 const ACCOUNT_TYPES: u32 = 0x3b00;
 
 impl Switch {
-    pub const ALL: [Self; 7] = [
+    pub const ALL: [Self; 8] = [
         Self::Enabled,
         Self::Disabled,
         Self::ExpiresAt,
@@ -52,6 +54,7 @@ impl Switch {
         Self::UserAccountControl,
         Self::ShadowExpire,
         Self::SambaFlags,
+        Self::Remark,
     ];
 
     pub fn name(self) -> &'static str {
@@ -63,6 +66,7 @@ impl Switch {
             Self::UserAccountControl => "user_account_control",
             Self::ShadowExpire => "shadow_expire",
             Self::SambaFlags => "samba_flags",
+            Self::Remark => "status_remark",
         }
     }
 
@@ -97,6 +101,7 @@ impl Switch {
                 let flags = text.strip_prefix('[').and_then(|rest| rest.strip_suffix(']'));
                 flags.map(|flags| on_if(!flags.contains(['D', 'L']))).ok_or("must look like [U] or [DU]")
             }
+            Self::Remark => Ok(if mentions_off(text) { Verdict::Off } else { Verdict::Silent }),
         }
     }
 }
@@ -142,6 +147,26 @@ pub fn says_off(text: &str) -> bool {
     word(text) == Some(Word::Off)
 }
 
+/// Also as a part of the text, as in `OU=Disabled Users`, `Suspended (HR)` or a shell that lets nobody in.
+fn mentions_off(text: &str) -> bool {
+    const MENTIONS: [&str; 12] = [
+        "disabled",
+        "deactivated",
+        "deaktiviert",
+        "deleted user",
+        "former ",
+        "gesperrt",
+        "inactive",
+        "leaver",
+        "suspended",
+        "terminated",
+        "/nologin",
+        "/bin/false",
+    ];
+    let lower = text.to_ascii_lowercase();
+    says_off(text) || (!text.contains('@') && MENTIONS.iter().any(|mention| lower.contains(mention)))
+}
+
 pub fn is_tick(text: &str) -> bool {
     word(text) == Some(Word::Tick)
 }
@@ -165,7 +190,7 @@ impl Doubt {
         match (self, word) {
             (_, Some(Word::Nothing)) => false,
             (_, Some(Word::Off)) | (Self::Always, _) => true,
-            (Self::IfSaidSo, _) => text.ends_with("/nologin") || text.ends_with("/bin/false"),
+            (Self::IfSaidSo, _) => mentions_off(text),
             (Self::IfFalse, _) => matches!(word, Some(Word::False | Word::Gone | Word::Unsettled | Word::Tick)),
             (Self::IfTrue, _) => !matches!(word, Some(Word::False | Word::Usable)),
             (Self::UnlessActive, _) => !matches!(word, Some(Word::Active | Word::Usable)),
@@ -182,7 +207,8 @@ impl Doubt {
         match self {
             Self::IfTrue => &[Switch::Disabled],
             Self::IfPast => &[Switch::ExpiresAt],
-            Self::IfFalse | Self::UnlessActive | Self::IfSaidSo => &[Switch::Enabled],
+            Self::IfFalse | Self::UnlessActive => &[Switch::Enabled],
+            Self::IfSaidSo => &[Switch::Remark],
             Self::Always => &[Switch::Enabled, Switch::Disabled],
         }
     }

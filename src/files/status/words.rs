@@ -26,7 +26,7 @@ pub enum Word {
 /// Without case, accents, spaces and punctuation. A spreadsheet writes TRUE and FALSE in its own language.
 const WORDS: [(Word, &str); 9] = [
     (Word::True, "true t yes y on 1 1.0 wahr ja j vrai oui verdadero si vero waar sim verdadeiro tak ✓ ✔ ☑ ✅ 是"),
-    (Word::False, "false f no n off 0 0.0 falsch nein faux non falso onwaar nee nao nie ☐ 否"),
+    (Word::False, "false f no n off 0 0.0 falsch nein faux non falso onwaar nee nao nie ☐ ✗ ✘ ❌ 否"),
     (Word::Tick, "x"),
     (Word::Nothing, "- – — null nil na notset"),
     (

@@ -27,6 +27,7 @@ fn a_positive_flag_switches_off_when_it_is_false() {
         "Not locked",
         "Unlocked",
         "Can log in",
+        "Still here?",
     ];
     assert_reads(&headings, &["TRUE", "ja", "Sí", ""], &["False", "0", "nein", "Non"]);
 }
@@ -38,6 +39,7 @@ fn a_negative_flag_switches_off_when_it_is_true_ticked_or_dated() {
         "ACCOUNTDISABLED",
         "blocked",
         "nsAccountLock",
+        "prohibit_login",
         "account_locked",
         "LockedOut",
         "Suspended?",
@@ -169,8 +171,12 @@ fn a_column_that_may_switch_users_off_stops_the_import_until_it_is_settled() {
         ("Portal enabled", "false", "enabled"),
         ("HR status", "left", "enabled"),
         ("Access ends", "2020-01-01", "expires_at"),
-        ("Column 7", "suspended", "enabled"),
-        ("Staff type", "Leaver", "enabled"),
+        ("Column 7", "suspended", "status_remark"),
+        ("Staff type", "Leaver", "status_remark"),
+        ("Staff type", "Former employee", "status_remark"),
+        ("Where it is", "CN=Off,OU=Disabled Users,DC=x", "status_remark"),
+        ("Role DN", "cn=nsManagedDisabledRole,dc=x", "status_remark"),
+        ("Unix shell", "/sbin/nologin", "status_remark"),
         ("Not blocked by HR", "no", "enabled"),
         ("No longer employed", "yes", "disabled"),
     ] {
@@ -208,4 +214,14 @@ fn a_column_that_switches_nobody_off_is_only_named() {
     }
     assert_eq!(unused(&read("name,enabled,Status\nines,yes,Trainee\n")), ["Status"]);
     assert_eq!(users(&read("name,suspended,suspensionReason\nines,true,ADMIN\n")), ["ines off"]);
+}
+
+#[test]
+fn a_remark_switches_off_only_those_of_whom_it_says_so() {
+    let file = file("Notes", &["Team lead", "disabled"]);
+
+    assert!(
+        refusal(&file, &choosing(&[])).contains("--column Notes=status_remark; if not, --column Notes=description")
+    );
+    assert_eq!(users(&try_read(&file, &choosing(&["Notes=status_remark"])).unwrap()), ["ines", "ines off"]);
 }
