@@ -47,17 +47,19 @@ pub async fn run(iam: &Iam, Command::Tail { account, follow, cursor_file }: Comm
 
 async fn tail(iam: &Iam, operator: &Caller, follow: bool, cursor_file: Option<&Path>) -> Result<()> {
     let unusable = |path: &Path| format!("cannot use {} (--cursor-file)", path.display());
-    let mut cursor =
-        cursor_file.map_or(Ok(Cursor::default()), |path| read_cursor(path).with_context(|| unusable(path)))?;
+    let mut cursor = cursor_file.map_or(Ok(None), |path| read_cursor(path).with_context(|| unusable(path)))?;
     loop {
-        let (events, next) = match iam.audit_feed(operator, &cursor, PAGE).await {
+        let events = match iam.audit_feed(operator, cursor.clone(), PAGE).await {
             Err(error) if follow && error.code == Code::Unavailable => {
                 tracing::warn!(%error, "cannot read the audit feed; trying again");
-                (Vec::new(), cursor.clone())
+                Vec::new()
             }
-            page => page?,
+            page => {
+                let (events, next) = page?;
+                cursor = Some(next);
+                events
+            }
         };
-        cursor = next;
         if events.is_empty() {
             if !follow {
                 return Ok(());
@@ -70,14 +72,16 @@ async fn tail(iam: &Iam, operator: &Caller, follow: bool, cursor_file: Option<&P
             lines += &(serde_json::to_string(&AuditEvent::new(event))? + "\n");
         }
         io::stdout().write_all(lines.as_bytes())?;
-        cursor_file.iter().try_for_each(|path| write_cursor(path, &cursor).with_context(|| unusable(path)))?;
+        if let Some((path, cursor)) = cursor_file.zip(cursor.as_ref()) {
+            write_cursor(path, cursor).with_context(|| unusable(path))?;
+        }
     }
 }
 
-fn read_cursor(path: &Path) -> Result<Cursor> {
+fn read_cursor(path: &Path) -> Result<Option<Cursor>> {
     match fs::read_to_string(path) {
-        Err(error) if error.kind() == ErrorKind::NotFound => Ok(Cursor::default()),
-        text => Ok(text?.trim().parse()?),
+        Err(error) if error.kind() == ErrorKind::NotFound => Ok(None),
+        text => Ok(Some(text?.trim().parse()?)),
     }
 }
 

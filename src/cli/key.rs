@@ -27,7 +27,10 @@ async fn rotate(iam: &Iam) -> Result<()> {
     };
     let Rotation { resealed, old_key_file } = iam.rotate_sealing_key(&report).await?;
     drop(bar);
-    say(format!("The new key is in use, and the old one seals nothing any more. Values sealed anew: {resealed}."))?;
+    say(match resealed {
+        Some(count) => format!("The new key is in use, and the old one seals nothing any more. Values sealed anew: {count}."),
+        None => "The next key was in use already, so this changed no key. To rotate once more, do as below and run this again.".into(),
+    })?;
     match old_key_file {
         Some(path) => {
             say(format!("Earlier backups need the old key, which is now {}. Back up secret.key again.", path.display()))

@@ -47,12 +47,12 @@ pub async fn watch(postgres: Arc<Postgres>) {
 pub async fn follow_sealing_keys(iam: Rc<Iam>) {
     let mut last_complaint = None;
     loop {
-        sleep(KEY_POLL_INTERVAL).await;
         let complaint = iam.follow_sealing_keys().await.err().map(|error| format!("{error:#}"));
         if let Some(error) = complaint.as_ref().filter(|_| complaint != last_complaint) {
             tracing::warn!(error, "cannot follow the sealing key");
         }
         last_complaint = complaint;
+        sleep(KEY_POLL_INTERVAL).await;
     }
 }
 

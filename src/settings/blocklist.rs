@@ -17,14 +17,21 @@ const LONGEST_LINE: usize = 4096;
 impl Passwords {
     pub fn read_blocklist(&self) -> Result<Blocklist> {
         let Some(path) = &self.blocklist_file else { return Ok(Blocklist::default()) };
-        Blocklist::collect(|add| read_lines(BufReader::new(File::open(path)?), add))
-            .with_context(|| format!("cannot read {} (passwords.blocklist_file)", path.display()))
+        let list = Blocklist::collect(|add| read_lines(BufReader::new(File::open(path)?), add))
+            .with_context(|| format!("cannot read {} (passwords.blocklist_file)", path.display()))?;
+        if list.is_empty() {
+            tracing::warn!("{} (passwords.blocklist_file) lists no password", path.display());
+        }
+        Ok(list)
     }
 }
 
 /// Published lists mix UTF-8 and Latin-1 from line to line, and PowerShell writes UTF-16.
 fn read_lines(mut file: impl BufRead, add: &mut dyn FnMut(&str)) -> io::Result<()> {
     let (encoding, mark) = files::encoding_of(file.fill_buf()?);
+    if encoding == UTF_8 && file.fill_buf()?.iter().take(512).any(|byte| *byte == 0) {
+        return Err(io::Error::other("it is not text; unpack it first"));
+    }
     file.consume(mark);
     let mut decoder = (encoding != UTF_8).then(|| encoding.new_decoder_without_bom_handling());
     let mut line = Vec::new();
@@ -59,6 +66,11 @@ fn read_lines(mut file: impl BufRead, add: &mut dyn FnMut(&str)) -> io::Result<(
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_packed_list_is_refused() {
+        assert!(read_lines(&b"\x1f\x8b\x08\x00\x00"[..], &mut |_| {}).is_err());
+    }
 
     #[test]
     fn a_list_is_read_however_it_was_saved() {

@@ -66,7 +66,8 @@ impl Key {
             let alike = strsim::normalized_damerau_levenshtein;
             // The section may be left out, or be the wrong one.
             let without_section = alike(&whole, &other_last).max(alike(&last, &other_last) * 0.8) * 0.9;
-            alike(&whole, &other_whole).max(without_section)
+            let is_only_misplaced = last == other_last && other.0.len() == 1;
+            if is_only_misplaced { 0.99 } else { alike(&whole, &other_whole).max(without_section) }
         };
         declared.iter().rev().max_by(|one, other| likeness(one).total_cmp(&likeness(other)))
     }

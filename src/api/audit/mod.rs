@@ -172,6 +172,8 @@ async fn list(iam: Data<Iam>, caller: Caller, site: Site, query: Query<EventQuer
 
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
+// A filter of the list would not take effect here.
+#[serde(deny_unknown_fields)]
 struct FeedQuery {
     /// From the reply before. Without it, the feed starts at the oldest event.
     cursor: Option<String>,
@@ -185,7 +187,7 @@ struct AuditFeed {
     /// Empty if there is nothing new.
     events: Vec<AuditEvent>,
     /// Opaque. It works on every node, and does not expire.
-    #[schema(example = "WzAsLTEsIjAwMDAwMDAwMDAwMDcwMDA4MDAwMDAwMDAwMDAwMDAwIixbXV0")]
+    #[schema(example = "WyJkNzhjYmFjMTg2Yjc0NDg5OTQ4MGYyNWJkMDIyZjQ2OCJd")]
     cursor: String,
 }
 
@@ -196,6 +198,6 @@ struct AuditFeed {
 #[get("/iamd/audit-events/feed")]
 async fn feed(iam: Data<Iam>, caller: Caller, Query(query): Query<FeedQuery>) -> Reply {
     let cursor = query.cursor.filter(|cursor| !cursor.is_empty()).map(|cursor| cursor.parse()).transpose()?;
-    let (events, cursor) = iam.audit_feed(&caller, &cursor.unwrap_or_default(), page_size(query.limit)?).await?;
+    let (events, cursor) = iam.audit_feed(&caller, cursor, page_size(query.limit)?).await?;
     ok(AuditFeed { events: events.into_iter().map(AuditEvent::new).collect(), cursor: cursor.to_string() })
 }

@@ -8,6 +8,7 @@ const CHANGES: &[&str] = &["create", "update", "delete"];
 const ACTIONS: &[(&str, &[&[&str]])] = &[
     ("access_key", &[CHANGES]),
     ("account", &[CHANGES, &["update_password_policy", "update_login_policy", "suspend", "resume", "change_owner"]]),
+    ("backup", &[&["create", "restore"]]),
     ("group", &[CHANGES, &["grant", "revoke"]]),
     ("project", &[CHANGES]),
     ("role", &[CHANGES]),

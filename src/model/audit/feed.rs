@@ -10,7 +10,7 @@ use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
 use crate::model::{
     clock::Time,
     error::{Error, Result},
-    ids::EventId,
+    ids::{AccountId, EventId},
 };
 
 /// Far more than PostgreSQL has connections.
@@ -27,22 +27,20 @@ pub struct Position {
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Cursor {
+    pub account: AccountId,
     /// All before it was read, but for `passed`.
     pub last: Position,
     /// Transactions of the same era, each with the last of its events that was read, if any was.
     pub passed: Vec<(i64, Option<EventId>)>,
 }
 
-impl Default for Cursor {
-    fn default() -> Self {
-        Self {
-            last: Position { era: Time::UNIX_EPOCH, xact: -1, event: EventId::floor(Time::UNIX_EPOCH) },
-            passed: Vec::new(),
-        }
-    }
-}
-
 impl Cursor {
+    /// Before the oldest event.
+    pub fn start(account: AccountId) -> Self {
+        let last = Position { era: Time::UNIX_EPOCH, xact: -1, event: EventId::floor(Time::UNIX_EPOCH) };
+        Self { account, last, passed: Vec::new() }
+    }
+
     /// The cursor after a page that ended at `end`. `open` are the transactions that its statement could not see yet,
     /// and `is_full` says that there may be more.
     pub fn after(&self, end: Option<Position>, is_full: bool, open: &[i64]) -> Self {
@@ -54,15 +52,15 @@ impl Cursor {
             _ => (open.contains(&xact) || cut.is_some_and(|cut| xact > cut.xact)).then_some((xact, read)),
         });
         let just_passed = open.iter().filter(|&&xact| xact < last.xact && (is_new_era || xact > self.last.xact));
-        Self { last, passed: unfinished.chain(just_passed.map(|&xact| (xact, None))).collect() }
+        Self { account: self.account, last, passed: unfinished.chain(just_passed.map(|&xact| (xact, None))).collect() }
     }
 }
 
 impl fmt::Display for Cursor {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Position { era, xact, event } = self.last;
-        let compact =
-            serde_json::to_vec(&(era.timestamp_micros(), xact, event, &self.passed)).map_err(|_| fmt::Error)?;
+        let compact = serde_json::to_vec(&(self.account, era.timestamp_micros(), xact, event, &self.passed))
+            .map_err(|_| fmt::Error)?;
         f.write_str(&BASE64_URL_SAFE_NO_PAD.encode(compact))
     }
 }
@@ -72,10 +70,10 @@ impl FromStr for Cursor {
 
     fn from_str(text: &str) -> Result<Self> {
         let read = || {
-            let (era, xact, event, passed): (u64, _, _, Vec<_>) =
+            let (account, era, xact, event, passed): (_, u64, _, _, Vec<_>) =
                 serde_json::from_slice(&BASE64_URL_SAFE_NO_PAD.decode(text).ok()?).ok()?;
             let era = Time::from_timestamp_micros(era.try_into().ok()?)?;
-            (passed.len() <= MOST_PASSED).then_some(Self { last: Position { era, xact, event }, passed })
+            (passed.len() <= MOST_PASSED).then_some(Self { account, last: Position { era, xact, event }, passed })
         };
         read().ok_or_else(|| Error::invalid("cursor", "must be one that the feed has returned"))
     }
@@ -104,7 +102,7 @@ mod tests {
         fn every_event_comes_once_in_whatever_order_transactions_commit(
             steps in prop::collection::vec((0..3_u8, 0..8_usize, 1..4_usize), 0..80)
         ) {
-            let (mut open, mut committed, mut read, mut cursor) = (Vec::new(), Vec::new(), Vec::new(), Cursor::default());
+            let (mut open, mut committed, mut read, mut cursor) = (Vec::new(), Vec::new(), Vec::new(), Cursor::start(AccountId::generate()));
             let ending = std::iter::repeat_n((1, 0, 1), 80).chain(std::iter::repeat_n((2, 0, 3), 120));
             for (xact, (step, which, size)) in (1..).zip(steps.into_iter().chain(ending)) {
                 match step {

@@ -25,6 +25,10 @@ impl Blocklist {
         Ok(list)
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.hashes.is_empty()
+    }
+
     /// Case does not count.
     pub fn contains(&self, password: &str) -> bool {
         self.hashes.binary_search(&self.hash(password)).is_ok()

@@ -64,7 +64,10 @@ impl Iam {
             None => match <[Account; 1]>::try_from(self.accounts().await?) {
                 Ok([only]) => only,
                 Err(all) if all.is_empty() => {
-                    return Err(Error::new(Code::NotFound, "there is no account yet; start iamd once, or create one"));
+                    return Err(Error::new(
+                        Code::NotFound,
+                        "there is no account yet; start iamd once, or create one. If there should be one, check database.url and data_dir",
+                    ));
                 }
                 Err(_) => return Err(Error::new(Code::Missing, "there are several accounts; name one with --account")),
             },

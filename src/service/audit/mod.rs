@@ -2,7 +2,7 @@ use super::{Caller, Iam};
 use crate::model::{
     access::actions::Action,
     audit::{EventFilter, Record, actions, feed::Cursor},
-    error::Result,
+    error::{Error, Result},
     ids::EventId,
 };
 
@@ -25,13 +25,17 @@ impl Iam {
     pub async fn audit_feed(
         &self,
         caller: &Caller,
-        cursor: &Cursor,
+        cursor: Option<Cursor>,
         limit: u32,
     ) -> Result<(Vec<(EventId, Record)>, Cursor)> {
         let account = caller.require(Action::ListAuditEvents)?;
-        let (mut db, mut cursor) = (self.store.db(account.id).await?, cursor.clone());
+        let mut cursor = cursor.unwrap_or_else(|| Cursor::start(account.id));
+        if cursor.account != account.id {
+            return Err(Error::invalid("cursor", "is from the feed of another account"));
+        }
+        let mut db = self.store.db(account.id).await?;
         loop {
-            let (events, next) = db.feed(account.id, &cursor, limit.into()).await?;
+            let (events, next) = db.feed(&cursor, limit.into()).await?;
             // An empty page must mean that there is no more, also while old events are being removed.
             if !events.is_empty() || next == cursor {
                 return Ok((events, next));

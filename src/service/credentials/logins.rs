@@ -14,7 +14,7 @@ use crate::{
             passwords::{Password, PasswordHash},
         },
         error::{Code, Error, Result},
-        ids::AccountId,
+        ids::{AccountId, UserId},
         text::fold,
         users::{User, fields::UserName},
     },
@@ -161,11 +161,17 @@ impl Iam {
     }
 
     /// Returns `refusal` once it is on record.
-    pub(in crate::service) async fn commit_refusal(&self, tx: Tx<'_>, record: Record, refusal: Error) -> Error {
+    pub(in crate::service) async fn commit_refusal(&self, tx: Tx<'_>, mut record: Record, refusal: Error) -> Error {
         let reason = reason(refusal.code);
         self.node.metrics.count_login(reason);
         if matches!(record.actor, Actor::Anonymous) {
             self.node.throttle.count_failure(&record.origin);
+        }
+        // The user may have been erased while the password was hashed. An unknown one gets the same look-up.
+        let user = record.event.target.id.as_ref().and_then(|id| id.parse().ok());
+        let found = self.store.user(record.account_id, user.unwrap_or_else(UserId::generate)).await;
+        if user.is_some() && found.is_err_and(|error| error.code == Code::NotFound) {
+            (record.actor, record.event.target) = (Actor::Anonymous, Target::unknown_user());
         }
         tx.commit(Record { event: record.event.failed(reason), ..record }).await.err().unwrap_or(refusal)
     }

@@ -20,14 +20,15 @@ impl Iam {
     pub async fn load_sealing_key(&self) -> anyhow::Result<()> {
         let (settings, keyring) = (&self.node.settings, &self.node.keyring);
         let mut db = self.store.quick_db().await?;
-        if db.sealing_keys().await?.is_empty() {
+        if db.sealing_keys().await?.iter().all(|key| key.state != KeyState::Current) {
             db.adopt_sealing_key(files::obtain_key(settings)?.id()).await?;
         }
         let known = db.sealing_keys().await?;
         let (keys, place) = keys_at_hand(settings)?;
         ensure!(
             !keys.is_empty(),
-            "this database's secrets are sealed with a key that is not here; set IAMD_SECRET_KEY to it or restore {place}"
+            "this database's secrets are sealed with a key that is not here; set IAMD_SECRET_KEY to it or restore {place}. \
+             If it is lost, run `iamd key reset`"
         );
         keyring.add(keys);
         for key in known.iter().filter(|key| key.state != KeyState::Offered) {

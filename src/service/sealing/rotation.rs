@@ -14,6 +14,7 @@ use tokio::time::sleep;
 
 use super::{KEY_POLL_INTERVAL, files};
 use crate::{
+    crypto::sealing::SealingKey,
     model::{
         audit::{Actor, Event, Origin, Record, Target},
         ids::AccountId,
@@ -27,7 +28,8 @@ const BATCH: i64 = 500;
 const NODES_HAVE_LOOKED: Duration = KEY_POLL_INTERVAL.saturating_mul(3);
 
 pub struct Rotation {
-    pub resealed: u64,
+    /// `None` if the next key was the only one in use already, so that there was nothing to do.
+    pub resealed: Option<u64>,
     /// Where the old key is kept. `None` if the keys are in the settings.
     pub old_key_file: Option<PathBuf>,
 }
@@ -50,15 +52,13 @@ impl Iam {
         let mut resealed = self.retire_old_key(report).await?;
         if self.sealing_key()?.id() != id {
             self.switch_key(&id).await?;
-            resealed += self.retire_old_key(report).await?;
+            resealed = self.retire_old_key(report).await?.map(|count| count + resealed.unwrap_or_default());
         }
         Ok(Rotation { resealed, old_key_file: files::promote_next_key(&self.node.settings)? })
     }
 
     async fn switch_key(&self, id: &[u8]) -> Result<()> {
-        self.store.quick_db().await?.offer_sealing_key(id).await?;
-        sleep(NODES_HAVE_LOOKED).await;
-        if let Some(node) = self.store.quick_db().await?.withdraw_sealing_key_if_missing(id).await? {
+        if let Some(node) = self.node_without_key(id).await? {
             bail!(
                 "the node at {node} does not have the new key, so nothing was changed; give it next_secret_key, or a copy of \
                  secret.key.next, and run this again"
@@ -72,10 +72,17 @@ impl Iam {
         Ok(())
     }
 
-    /// Returns how many values were sealed anew.
-    async fn retire_old_key(&self, report: &dyn Fn(u64, u64)) -> Result<u64> {
+    /// Offers the key, and withdraws it if a node objects.
+    async fn node_without_key(&self, id: &[u8]) -> Result<Option<String>> {
+        self.store.quick_db().await?.offer_sealing_key(id).await?;
+        sleep(NODES_HAVE_LOOKED).await;
+        Ok(self.store.quick_db().await?.withdraw_sealing_key_if_missing(id).await?)
+    }
+
+    /// Returns how many values were sealed anew, or `None` if no key is being retired.
+    async fn retire_old_key(&self, report: &dyn Fn(u64, u64)) -> Result<Option<u64>> {
         let keys = self.store.quick_db().await?.sealing_keys().await?;
-        let Some(old) = keys.iter().find(|key| key.state == KeyState::Retiring) else { return Ok(0) };
+        let Some(old) = keys.iter().find(|key| key.state == KeyState::Retiring) else { return Ok(None) };
         let mut nodes_have_looked = std::pin::pin!(sleep(NODES_HAVE_LOOKED));
         let mut done = 0;
         // A further pass is for rows that were locked, or that a node has sealed before its next look.
@@ -90,7 +97,7 @@ impl Iam {
             }
             (&mut nodes_have_looked).await;
             if self.store.retire_sealing_key(&old.id).await? {
-                return Ok(done);
+                return Ok(Some(done));
             }
             sleep(Duration::from_millis(100)).await;
         }
@@ -128,8 +135,23 @@ impl Iam {
 
     /// Removes what a lost key has sealed, and goes on with the key that this machine has, or a new one.
     pub async fn reset_sealing_key(&self) -> Result<Lost> {
-        let (mut lost, new) = (Lost::default(), files::obtain_key(&self.node.settings)?);
-        for old in self.lost_keys().await? {
+        let (settings, lost_keys, mut lost) = (&self.node.settings, self.lost_keys().await?, Lost::default());
+        // The old key of a rotation that was cut short may be the one that is lost.
+        let known = self.store.quick_db().await?.sealing_keys().await?;
+        let is_current =
+            |next: &SealingKey| known.iter().any(|key| key.state == KeyState::Current && key.id == next.id());
+        let new = match files::next_key(settings)?.filter(is_current) {
+            Some(next) => files::promote_next_key(settings).map(|_| next)?,
+            None => files::obtain_key(settings)?,
+        };
+        let is_new = known.iter().all(|key| key.id != new.id() || key.state == KeyState::Offered);
+        if is_new && let Some(node) = self.node_without_key(new.id()).await? {
+            bail!(
+                "the node at {node} is serving with another key, which may be the one that seems lost, so nothing was \
+                 changed; check the settings of this command, or stop that node"
+            );
+        }
+        for old in lost_keys {
             // An account at a time, since each takes a lock of which PostgreSQL has a fixed number.
             for record in self.key_records("reset", &old, new.id()).await? {
                 let mut tx = self.store.begin(record.account_id).await?;

@@ -24,18 +24,23 @@ impl Iam {
     pub async fn erase_user(&self, operator: &Caller, id: UserId) -> Result<u64> {
         operator.require_operator("erase a user")?;
         let account = operator.account().id;
-        let (mut tx, existed) = match self.store.lock_user(account, id).await {
+        let keys = match self.store.lock_user(account, id).await {
             Ok((mut tx, user)) => {
                 user.check_removable()?;
+                let keys: Vec<_> = tx.access_keys(account, id).await?.into_iter().map(|key| key.access).collect();
                 tx.delete_user(&user).await?;
-                tx.insert_records(&[operator.record(Event::deleted(&user))]).await?;
-                (tx, true)
+                // Now, since a run that is cut short leaves no name by which to find the user again.
+                tx.erase_traces(account, id, &keys).await?;
+                tx.commit(operator.record(Event::new("delete", Target::new("user", id, ERASED)))).await?;
+                keys
             }
-            Err(error) if error.code == Code::NotFound => (self.store.begin(account).await?, false),
+            Err(error) if error.code == Code::NotFound => Vec::new(),
             Err(error) => return Err(error),
         };
-        let events = tx.erase_traces(account, id).await?;
-        if !existed && events == 0 {
+        // The user's own requests could write events until their deletion was committed.
+        let mut tx = self.store.begin(account).await?;
+        let events = tx.erase_traces(account, id, &keys).await?;
+        if events == 0 {
             return Err(id.not_found());
         }
         tx.commit(operator.record(Event::new("erase", Target::new("user", id, ERASED)))).await.map(|()| events)

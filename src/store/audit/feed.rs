@@ -18,12 +18,8 @@ use crate::{
 
 impl Db {
     /// Up to `limit` events that the holder of `cursor` has not had, and the cursor after them.
-    pub async fn feed(
-        &mut self,
-        account: AccountId,
-        cursor: &Cursor,
-        limit: i64,
-    ) -> Result<(Vec<(EventId, Record)>, Cursor)> {
+    pub async fn feed(&mut self, cursor: &Cursor, limit: i64) -> Result<(Vec<(EventId, Record)>, Cursor)> {
+        let account = cursor.account;
         let (xacts, read): (Vec<_>, Vec<_>) =
             cursor.passed.iter().map(|(xact, read)| (*xact, read.map(|id| id.0).unwrap_or_default())).unzip();
         // One statement, so that the page and the open transactions are of one moment.
@@ -41,7 +37,8 @@ impl Db {
                SELECT coalesce(array_agg(era ORDER BY era, xact, event_id), '{}') AS "eras!",
                       coalesce(array_agg(xact ORDER BY era, xact, event_id), '{}') AS "xacts!",
                       coalesce(array_agg(event_id ORDER BY era, xact, event_id), '{}') AS "ids!",
-                      ARRAY(SELECT pg_snapshot_xip(pg_current_snapshot())::text::bigint) AS "open!"
+                      ARRAY(SELECT pg_snapshot_xip(pg_current_snapshot())::text::bigint) AS "open!",
+                      (SELECT greatest(era, pg_postmaster_start_time()) FROM audit_feed_era) AS "this_era!"
                FROM page"#,
             account.0,
             cursor.last.era,
@@ -54,7 +51,10 @@ impl Db {
         let page = self.one(select).await?;
         let end =
             || Some(Position { era: *page.eras.last()?, xact: *page.xacts.last()?, event: EventId(*page.ids.last()?) });
-        let cursor = cursor.after(end(), page.ids.len() as i64 == limit, &page.open);
+        // Today's transactions have nothing to do with those of an earlier era that had the same ids.
+        let is_in_this_era = end().map_or(cursor.last, |end| end.max(cursor.last)).era >= page.this_era;
+        let open = if is_in_this_era { &page.open[..] } else { &[] };
+        let cursor = cursor.after(end(), page.ids.len() as i64 == limit, open);
         let events = sqlx::query_as!(
             EventRow,
             r#"SELECT id AS "id!", occurred_at, action, failure, actor_type, actor_id, actor_name, address, request_id,

@@ -31,8 +31,9 @@ const IMPERSONAL: [&str; 15] = [
 ];
 
 impl Tx<'_> {
-    /// Returns the number of events that are about the user or their access keys, or by the user.
-    pub async fn erase_traces(&mut self, account: AccountId, user: UserId) -> Result<u64> {
+    /// Returns the number of events that are about the user or their access keys, or by the user. `keys` are
+    /// keys of theirs whose creation may be gone from the trail.
+    pub async fn erase_traces(&mut self, account: AccountId, user: UserId, keys: &[String]) -> Result<u64> {
         // The first release did not note whom a message is for. One whose link is gone is of no use to anyone.
         let mail = query!(
             "DELETE FROM outbox WHERE account_id = $1
@@ -46,7 +47,7 @@ impl Tx<'_> {
             "WITH targets AS (
                  SELECT ARRAY(SELECT target_id FROM audit_events
                               WHERE account_id = $1 AND action IN ('access_key.create', 'access_key.delete')
-                                AND $3 IN (changes -> 'user_id' ->> 'new', changes -> 'user_id' ->> 'old')) || $3::text AS ids)
+                                AND $3 IN (changes -> 'user_id' ->> 'new', changes -> 'user_id' ->> 'old')) || $3::text || $6::text[] AS ids)
              UPDATE audit_events e
              SET actor_name = CASE WHEN actor_id = $2 THEN $4 ELSE actor_name END,
                  address = CASE WHEN actor_id = $2 OR actor_type = 'anonymous' THEN NULL ELSE address END,
@@ -67,6 +68,7 @@ impl Tx<'_> {
             user.to_string(),
             ERASED,
             &IMPERSONAL.map(str::to_owned),
+            keys,
         );
         self.execute(events).await
     }

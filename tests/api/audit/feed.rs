@@ -90,6 +90,12 @@ async fn a_cursor_or_an_action_that_is_unknown_is_an_error() {
     ] {
         admin.get(format!("/iamd/audit-events{query}")).await.assert_error(400, "IAM.0007").assert_mentions(culprit);
     }
+    admin.get("/iamd/audit-events/feed?action=user.login").await.assert_error(400, "IAM.0007");
+    let foreign = &admin.app.create_account("other").await.get("/iamd/audit-events/feed").await["cursor"];
+    admin
+        .get(format!("/iamd/audit-events/feed?cursor={}", foreign.as_str().unwrap()))
+        .await
+        .assert_mentions("another account");
     assert_eq!(admin.events("action=user.erase").await, json!([]));
 }
 
@@ -104,4 +110,20 @@ async fn tail_prints_the_feed_as_json_lines_and_goes_on_from_its_cursor_file() {
     assert_eq!(json!(tail().await), app.admin().get("/iamd/audit-events/feed").await["events"]);
     app.admin().create_group("later").await;
     assert_eq!(column(&tail().await.into(), "action"), ["group.create"]);
+}
+
+#[actix_web::test]
+async fn an_open_transaction_repeats_no_event_of_an_earlier_era_that_had_its_id() {
+    let app = TestApp::start().await;
+    let mut psql = app.connect().await;
+    sqlx::raw_sql("BEGIN").execute(&mut psql).await.unwrap();
+    let open: i64 = sqlx::query_scalar("SELECT txid_current()").fetch_one(&mut psql).await.unwrap();
+    app.admin().create_group("staff").await;
+    app.admin().member("ines").await;
+    let renumbered = format!("row_number() OVER (ORDER BY event_id) + {open} - 2");
+    app.sql(&format!("WITH old AS (DELETE FROM audit_feed RETURNING *) INSERT INTO audit_feed SELECT account_id, 'epoch', {renumbered}, event_id FROM old")).await;
+
+    let fed = Collector::new(&[app.admin()]).catch_up().await;
+
+    assert_eq!(fed.len(), app.admin().events("").await.as_array().unwrap().len());
 }

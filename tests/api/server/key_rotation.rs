@@ -89,7 +89,7 @@ async fn a_key_in_the_settings_is_rotated_once_every_node_has_the_next_one() {
     let renewed = only(NEXT).start_without_login().await;
     signer.at(&renewed).read_self().await.assert_status(200);
     device.try_login(&device.next_code()).await.assert_status(201);
-    assert!(rotate(NEXT).await.assert_success().contains("anew: 0."));
+    assert!(rotate(NEXT).await.assert_success().contains("changed no key"));
     app.another_node().set("IAMD_NEXT_SECRET_KEY_FILE", "").command(&["serve"]).await.assert_refusal("does not match");
     let stale = format!("UPDATE access_keys SET sealed_secret = '\\x{}00'", old[0]);
     assert!(sqlx::raw_sql(sqlx::AssertSqlSafe(stale)).execute(&mut app.connect().await).await.is_err());
@@ -98,16 +98,37 @@ async fn a_key_in_the_settings_is_rotated_once_every_node_has_the_next_one() {
 #[actix_web::test]
 async fn after_a_lost_key_a_reset_removes_what_it_sealed_and_says_so_in_the_trail() {
     let app = without_mail().start().await;
-    let (signer, _) = seal_one_of_each(&app).await;
+    let (signer, device) = seal_one_of_each(&app).await;
     let new = app.another_node().set("IAMD_SECRET_KEY", NEXT);
     app.command(&["key", "reset", "--yes"]).await.assert_refusal("not lost");
     new.command(&["key", "reset"]).await.assert_refusal("--yes");
+    new.command(&["key", "reset", "--yes"]).await.assert_refusal("is serving with another key");
+    signer.read_self().await.assert_status(200);
+    drop((app, signer, device));
 
     let outcome = new.command(&["key", "reset", "--yes"]).await;
 
     assert!(outcome.assert_success().contains("Access keys removed: 1, MFA devices: 1, messages: 1."));
     let admin = new.start().await.admin();
-    signer.at(&admin.app).read_self().await.assert_status(401);
+    assert_eq!(admin.get("/v3.0/OS-CREDENTIAL/credentials").await["credentials"], json!([]));
     admin.with_key(&admin.create_key(admin.user()).await, Scheme::Go).read_self().await.assert_status(200);
     assert_eq!(admin.events("action=sealing_key.reset").await[0]["changes"]["access_keys_removed"]["new"], 1);
+}
+
+#[actix_web::test]
+async fn a_rotation_that_was_cut_short_survives_the_loss_of_either_key() {
+    let app = without_mail().set("IAMD_SECRET_KEY", "").start().await;
+    let (key, next) = (app.folder().join("data/secret.key"), app.folder().join("data/secret.key.next"));
+    // As after a reset that had retired the lost, newer key when it was killed.
+    app.sql("UPDATE sealing_keys SET is_current = false, is_retiring = true").await;
+    let admin = app.another_node().start().await.admin();
+    let signer = admin.with_key(&admin.create_key(admin.user()).await, Scheme::Go);
+
+    let text = fs::read(&key).unwrap();
+    fs::rename(&key, &next).unwrap();
+    app.sql("INSERT INTO sealing_keys (id, is_current, is_retiring) VALUES ('lost key', false, true)").await;
+    app.command(&["key", "reset", "--yes"]).await.assert_success();
+
+    assert_eq!(fs::read(&key).unwrap(), text);
+    signer.at(&app.another_node().start_without_login().await).read_self().await.assert_status(200);
 }

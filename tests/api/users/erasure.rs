@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use crate::support::{Entity, PASSWORD, TestApp, UNKNOWN_ID, column, free_address};
+use crate::support::{Entity, PASSWORD, TestApp, UNKNOWN_ID, column, free_address, wait_for_waiters};
 
 const PERSONAL: [&str; 9] =
     ["quillon", "Varnhagen", "first@ex", "second@ex", "15550142", "15550143", "ext-7731", "her laptop", "203.0.113.9"];
@@ -50,6 +50,7 @@ async fn an_erased_user_is_nowhere_but_their_events_stay_with_the_id() {
     let (app, user) = with_a_past().await;
     let stored = app.stored_text().await;
     assert!(PERSONAL.iter().all(|text| stored.contains(text)));
+    app.sql("DELETE FROM audit_events WHERE action = 'access_key.create'").await;
     app.command(&["user", "erase", "varnhagen"]).await.assert_refusal("--yes");
 
     app.command(&["user", "erase", "varnhagen", "--yes"]).await.assert_success();
@@ -78,4 +79,26 @@ async fn neither_the_owner_nor_a_stranger_is_erased() {
     {
         app.command(&["user", "erase", name, "--account", "default", "--yes"]).await.assert_refusal(culprit);
     }
+}
+
+#[actix_web::test]
+async fn a_login_that_is_in_flight_does_not_write_the_name_back() {
+    let app = TestApp::start().await;
+    let user = app.admin().create_user(json!({"name": "quillon", "password": PASSWORD})).await;
+    let mut psql = app.connect().await;
+    let first_guess = format!(
+        "BEGIN; INSERT INTO login_failures VALUES ('{}', '{user}', '{{}}', NULL, now())",
+        app.admin().account()
+    );
+    sqlx::raw_sql(sqlx::AssertSqlSafe(first_guess)).execute(&mut psql).await.unwrap();
+
+    let erasure = async {
+        wait_for_waiters(&app, 1).await;
+        app.command(&["user", "erase", "quillon", "--yes"]).await.assert_success();
+        sqlx::raw_sql("ROLLBACK").execute(&mut psql).await.unwrap();
+    };
+    let (login, ()) = tokio::join!(app.try_login("quillon", "Wrong-1"), erasure);
+
+    login.assert_status(401);
+    assert!(!app.stored_text().await.contains("quillon"));
 }
