@@ -7,13 +7,10 @@ services:
       args:
         RUST_IMAGE: ${RUST_IMAGE:-rust:1.95-slim-bookworm}
         RUNTIME_IMAGE: ${RUNTIME_IMAGE:-debian:bookworm-slim}
+    env_file: compose.env
     environment:
       IAMD_DATABASE__URL: postgres://iamd@postgres/iamd?sslmode=disable
       IAMD_DATABASE__PASSWORD_FILE: /run/database/password
-      IAMD_BOOTSTRAP__ACCOUNT: ${IAMD_BOOTSTRAP__ACCOUNT:-}
-      IAMD_BOOTSTRAP__USER: ${IAMD_BOOTSTRAP__USER:-}
-      IAMD_BOOTSTRAP__PASSWORD: ${IAMD_BOOTSTRAP__PASSWORD:-}
-      IAMD_SERVER__PUBLIC_URL: ${IAMD_SERVER__PUBLIC_URL:-}
     ports:
       - 127.0.0.1:${HOST_PORT:-5080}:5080
     volumes:

@@ -2,12 +2,17 @@
 
 use std::sync::{Arc, LazyLock};
 
-use actix_web::{HttpResponse, get, http::header::ContentType, web::ServiceConfig};
+use actix_web::{
+    HttpResponse, get,
+    http::header::ContentType,
+    web::{Data, ServiceConfig},
+};
 
 use super::spec;
 use crate::{
     http::{Ids, Reply},
     model::error::Error,
+    service::Iam,
 };
 
 const PAGE: &str = r##"<!doctype html>
@@ -28,9 +33,11 @@ pub fn routes(config: &mut ServiceConfig) {
 }
 
 #[get("/openapi.json")]
-async fn document() -> HttpResponse {
-    static DOCUMENT: LazyLock<String> = LazyLock::new(spec::document);
-    HttpResponse::Ok().content_type(ContentType::json()).body(DOCUMENT.as_str())
+async fn document(iam: Data<Iam>) -> HttpResponse {
+    static DOCUMENT: LazyLock<String> = LazyLock::new(|| spec::document(false));
+    static OF_A_SANDBOX: LazyLock<String> = LazyLock::new(|| spec::document(true));
+    let text = if iam.node.settings.sandbox { &OF_A_SANDBOX } else { &DOCUMENT };
+    HttpResponse::Ok().content_type(ContentType::json()).body(text.as_str())
 }
 
 #[get("/docs")]

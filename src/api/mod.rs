@@ -8,6 +8,7 @@ mod discovery;
 mod docs;
 mod health;
 mod no_route;
+mod sandbox;
 pub mod spec;
 mod users;
 mod wire;
@@ -17,13 +18,13 @@ use utoipa_actix_web::service_config::ServiceConfig;
 
 pub use self::no_route::no_route;
 
-pub fn routes(config: &mut web::ServiceConfig) {
-    operations(&mut ServiceConfig::new(config));
+pub fn routes(config: &mut web::ServiceConfig, is_sandbox: bool) {
+    operations(&mut ServiceConfig::new(config), is_sandbox);
     docs::routes(config);
 }
 
 /// One registration makes both the routes and the spec. Routes are tried in order, so the busiest come first.
-fn operations(config: &mut ServiceConfig) {
+fn operations(config: &mut ServiceConfig, is_sandbox: bool) {
     config
         .configure(credentials::tokens::routes)
         .configure(users::routes)
@@ -45,4 +46,7 @@ fn operations(config: &mut ServiceConfig) {
         .configure(credentials::mfa_devices::routes)
         .configure(credentials::login_protection::routes)
         .configure(audit::routes);
+    if is_sandbox {
+        config.configure(sandbox::routes);
+    }
 }

@@ -3,6 +3,7 @@ use std::sync::LazyLock;
 use actix_web::{
     HttpRequest, HttpResponse,
     http::header::{ALLOW, HeaderValue},
+    web::Data,
 };
 
 use super::spec;
@@ -12,14 +13,17 @@ use crate::{
         audit::Origin,
         error::{Code, Error},
     },
+    service::Iam,
 };
 
 /// Each path of the spec with its methods.
-static METHODS: LazyLock<Vec<(String, String)>> = LazyLock::new(spec::methods_by_path);
+static METHODS: LazyLock<Vec<(String, String)>> = LazyLock::new(|| spec::methods_by_path(false));
+static SANDBOX_METHODS: LazyLock<Vec<(String, String)>> = LazyLock::new(|| spec::methods_by_path(true));
 
 /// 405 if another method has a route at the path, else 404.
-pub async fn no_route(request: HttpRequest, origin: Origin) -> Reply {
-    let Some((_, methods)) = METHODS.iter().find(|(pattern, _)| matches(pattern, request.path())) else {
+pub async fn no_route(iam: Data<Iam>, request: HttpRequest, origin: Origin) -> Reply {
+    let paths = if iam.node.settings.sandbox { &SANDBOX_METHODS } else { &METHODS };
+    let Some((_, methods)) = paths.iter().find(|(pattern, _)| matches(pattern, request.path())) else {
         return Err(not_found(&request, &origin).into());
     };
     let refusal = Refusal::from(Error::new(Code::MethodNotAllowed, format!("this path takes {methods}")));

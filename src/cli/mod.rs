@@ -1,6 +1,7 @@
 //! The command line.
 
 mod account;
+mod apply;
 mod audit;
 mod backup;
 mod confirm;
@@ -58,6 +59,8 @@ enum Command {
     /// Read the audit trail
     #[command(subcommand)]
     Audit(audit::Command),
+    /// Make the database agree with a seed file
+    Apply(apply::Arguments),
     /// Manage accounts
     #[command(subcommand)]
     Account(account::Command),
@@ -96,10 +99,11 @@ fn run(Arguments { config, command }: Arguments) -> Result<()> {
     match command.unwrap_or(Command::Serve) {
         Command::Serve => block_on(serve::run(settings()?)),
         Command::Migrate => with_service(settings()?, async |_| say("The schema is up to date.")),
-        Command::Openapi => Ok(io::stdout().write_all(api::spec::document().as_bytes())?),
+        Command::Openapi => Ok(io::stdout().write_all(api::spec::document(false).as_bytes())?),
         Command::Health => health::run(&settings()?),
         Command::Backup(arguments) => backup::back_up(settings()?, arguments),
         Command::Restore(arguments) => backup::restore(settings()?, arguments),
+        Command::Apply(arguments) => apply::run(settings()?, arguments),
         Command::Account(command) => with_service(settings()?, async |iam| account::run(iam, command).await),
         Command::Key(command) => with_service(settings()?, async |iam| key::run(iam, command).await),
         Command::Audit(command) => with_service(settings()?, async |iam| audit::run(iam, command).await),

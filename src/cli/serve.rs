@@ -32,7 +32,12 @@ fn greeting(server: &Server) -> String {
     if let Ok(dir) = settings.data_dir() {
         text += &format!("  Data folder: {}\n", dir.display());
     }
-    if let (None, Ok(dir)) = (&settings.mail.smtp_url, settings.mail_dir()) {
+    if settings.sandbox {
+        text += &format!(
+            "  Sandbox:     this is a sandbox for tests; anyone who can reach it can reset it and read its mail\n  \
+             Mail:        not sent, but listed at {url}/iamd/sandbox/mail\n"
+        );
+    } else if let (None, Ok(dir)) = (&settings.mail.smtp_url, settings.mail_dir()) {
         text += &format!(
             "  Mail:        not sent, but written as .eml files to {} (mail.smtp_url is not set)\n",
             dir.display()

@@ -1,7 +1,7 @@
 //! Time-based codes (RFC 6238) as authenticator apps make them: SHA-1, six digits, steps of 30 seconds.
 
-use secrecy::{ExposeSecret, SecretString};
-use totp_rs::{Builder, Totp};
+use secrecy::{ExposeSecret, SecretSlice, SecretString};
+use totp_rs::{Builder, Secret, Totp};
 
 use crate::model::{
     clock::Time,
@@ -10,6 +10,13 @@ use crate::model::{
 
 const STEP_SECONDS: u64 = 30;
 pub const SEED_BYTES: usize = 20;
+
+/// As apps show and take it: in either case, with or without spaces and padding. RFC 4226 asks for 128 bits.
+pub fn seed_from_base32(text: &SecretString) -> Result<SecretSlice<u8>> {
+    let seed = Secret::try_from_base32(text.expose_secret().replace([' ', '='], "").to_ascii_uppercase()).ok();
+    let seed = seed.map(|seed| seed.as_bytes().to_vec()).filter(|seed| (16..=80).contains(&seed.len()));
+    seed.map(Into::into).ok_or_else(|| Error::invalid("totp_secret", "must be 26 to 128 characters of base 32"))
+}
 
 pub struct Generator(Totp);
 

@@ -46,6 +46,13 @@ pub async fn authenticate(
         Ok(body) => body,
         Err(error) => return Ok(hang_up::after(request.error_response(Refusal::from(error)), payload)),
     };
+    // After the body, so that a slow client delays no reset. The liveness check needs no database.
+    if iam.node.settings.sandbox && request.path() != "/healthz" {
+        match iam.hold_sandbox().await {
+            Ok(hold) => drop(hold.map(|hold| request.extensions_mut().insert(hold))),
+            Err(error) => return Ok(request.error_response(Refusal::from(error))),
+        }
+    }
     let origin = Origin {
         now: iam.node.clock.now(),
         address: client_address::of(request.request(), settings),

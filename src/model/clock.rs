@@ -1,16 +1,23 @@
-use std::sync::Arc;
+use std::sync::{
+    Arc,
+    atomic::{AtomicI64, Ordering},
+};
 
-use chrono::{DateTime, SubsecRound, Utc};
+use chrono::{DateTime, SubsecRound, TimeDelta, Utc};
 
 pub type Time = DateTime<Utc>;
 
-/// The only source of the current time, so that tests can move it.
+/// The only source of the current time, so that tests and a sandbox can move it.
 #[derive(Clone)]
-pub struct Clock(Arc<dyn Fn() -> Time + Send + Sync>);
+pub struct Clock {
+    source: Arc<dyn Fn() -> Time + Send + Sync>,
+    /// Zero outside a sandbox.
+    seconds_ahead: Arc<AtomicI64>,
+}
 
 impl Clock {
     pub fn new(source: impl Fn() -> Time + Send + Sync + 'static) -> Self {
-        Self(Arc::new(source))
+        Self { source: Arc::new(source), seconds_ahead: Arc::default() }
     }
 
     #[expect(clippy::disallowed_methods, reason = "this is the wall clock")]
@@ -20,6 +27,19 @@ impl Clock {
 
     /// In whole microseconds, so that a time reads back from PostgreSQL as it was written.
     pub fn now(&self) -> Time {
-        self.0().trunc_subsecs(6)
+        (self.source)().trunc_subsecs(6) + self.lead()
+    }
+
+    /// What other clocks show when this one shows `time`. Signatures and TOTP codes are made by those.
+    pub(crate) fn real(&self, time: Time) -> Time {
+        time - self.lead()
+    }
+
+    pub(crate) fn set_ahead(&self, seconds: i64) {
+        self.seconds_ahead.store(seconds, Ordering::Relaxed);
+    }
+
+    fn lead(&self) -> TimeDelta {
+        TimeDelta::seconds(self.seconds_ahead.load(Ordering::Relaxed))
     }
 }

@@ -21,9 +21,10 @@ pub fn new(
         InitError = (),
     >,
 > {
+    let is_sandbox = iam.node.settings.sandbox;
     App::new()
         .app_data(Data::new(iam))
-        .configure(api::routes)
+        .configure(|config| api::routes(config, is_sandbox))
         .configure(console::routes)
         .default_service(web::to(api::no_route))
         .wrap(NormalizePath::trim())

@@ -13,7 +13,11 @@ use crate::{
 
 pub async fn housekeeping(iam: Rc<Iam>) {
     loop {
-        if let Err(error) = iam.run_housekeeping().await {
+        let round = async {
+            let _hold = iam.hold_sandbox().await?;
+            iam.run_housekeeping().await
+        };
+        if let Err(error) = round.await {
             tracing::warn!(%error, "housekeeping was cut short");
         }
         sleep(Duration::from_secs(iam.node.settings.housekeeping.interval_seconds.into())).await;

@@ -9,6 +9,7 @@ mod credentials;
 mod housekeeping;
 mod node;
 mod outbox;
+mod sandbox;
 mod sealing;
 mod users;
 
@@ -21,7 +22,7 @@ pub use self::{
     node::{Node, Purpose},
     sealing::{KEY_POLL_INTERVAL, Lost, Rotation},
 };
-pub use crate::store::FEWEST_CONNECTIONS;
+pub use crate::store::{FEWEST_CONNECTIONS, SandboxHold};
 use crate::{
     model::error::Result,
     store::{Shares, Store},
@@ -38,7 +39,9 @@ pub struct Iam {
 impl Iam {
     /// Must be called within a tokio `LocalSet`.
     pub fn new(node: Arc<Node>, connections: usize) -> Self {
-        let store = Store::new(&node.database, connections, node.metrics.clone());
+        // In a sandbox, each request takes a second one for its hold.
+        let connections = if node.settings.sandbox { connections / 2 } else { connections };
+        let store = Store::new(&node.database, connections, node.roles.clone(), node.metrics.clone());
         Self { store, long_evaluations: Shares::new(1, node.database.timeout), node }
     }
 

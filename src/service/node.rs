@@ -1,19 +1,21 @@
 //! What all the threads of a process share.
 
 use std::{
-    sync::{Arc, OnceLock},
+    sync::{Arc, OnceLock, atomic::AtomicI64},
     time::Duration,
 };
 
 use anyhow::{Context, Result};
 use tokio::sync::Notify;
 
-use super::credentials::throttle::Throttle;
+use super::{credentials::throttle::Throttle, sandbox};
 use crate::{
     crypto::{hasher::Hasher, keyring::Keyring},
     embedded::Postgres,
     metrics::Metrics,
-    model::{accounts::catalog::Catalog, clock::Clock, credentials::blocklist::Blocklist},
+    model::{
+        access::system_roles::SystemRoles, accounts::catalog::Catalog, clock::Clock, credentials::blocklist::Blocklist,
+    },
     settings::Settings,
     store::Database,
 };
@@ -23,9 +25,12 @@ pub struct Node {
     pub clock: Clock,
     pub catalog: Catalog,
     pub metrics: Arc<Metrics>,
+    pub(super) roles: Arc<SystemRoles>,
     pub(super) database: Database,
     pub(super) hasher: Hasher,
     pub(super) throttle: Throttle,
+    /// How often the sandbox had been reset when this node last looked.
+    pub(super) resets_seen: AtomicI64,
     pub(super) blocklist: Arc<Blocklist>,
     /// Only what needs it loads it, so that a lost key does not lock the operator out of the command line.
     pub(super) keyring: Keyring,
@@ -66,6 +71,7 @@ impl Node {
         };
         let database = Database::new(&url, &settings.database, timeout, clock.clone())?;
         database.prepare(Duration::from_secs(settings.database.wait_seconds.into())).await?;
+        sandbox::check_database(&database, &settings, &clock).await?;
 
         let metrics = Arc::new(Metrics::new());
         let passwords = &settings.passwords;
@@ -79,6 +85,8 @@ impl Node {
             hasher: hasher.context("cannot start the hashing threads")?,
             throttle: Throttle::new(settings.logins.failures_per_minute),
             blocklist,
+            resets_seen: AtomicI64::new(0),
+            roles: Arc::new(settings.system_roles()?),
             catalog: settings.catalog(),
             keyring: Keyring::default(),
             mail_url: OnceLock::new(),

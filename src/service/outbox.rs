@@ -64,8 +64,12 @@ impl Iam {
     }
 
     async fn send(&self, mailer: &Mailer, mail: &QueuedMail, now: Time) -> anyhow::Result<()> {
+        mailer.send(mail.id, &self.open_mail(mail)?, now).await
+    }
+
+    pub(super) fn open_mail(&self, mail: &QueuedMail) -> Result<EmailMessage> {
         let message =
             self.node.keyring.open(&mail.sealed_message, &QueuedMail::sealing_context(mail.account_id, mail.id))?;
-        mailer.send(mail.id, &serde_json::from_slice(message.expose_secret())?, now).await
+        serde_json::from_slice(message.expose_secret()).map_err(Error::internal)
     }
 }

@@ -5,6 +5,7 @@ mod declare;
 mod files;
 mod given;
 mod key;
+pub mod seed;
 mod values;
 mod variables;
 
@@ -27,9 +28,12 @@ use self::{
     variables::Variables,
 };
 pub use self::{values::LogFormat, variables::CONFIG_VARIABLE};
-use crate::model::accounts::{
-    catalog::{Catalog, ServiceSettings},
-    limits::Limited,
+use crate::model::{
+    access::system_roles::{Declaration, SystemRoles},
+    accounts::{
+        catalog::{Catalog, ServiceSettings},
+        limits::Limited,
+    },
 };
 
 section!(Settings {
@@ -37,7 +41,10 @@ section!(Settings {
     secret_key: Option<SecretString>,
     next_secret_key: Option<SecretString>,
     regions: List<Region> = List(vec![Region::default()]),
+    seed: Option<PathBuf>,
+    sandbox: bool = false,
     services: BTreeMap<String, Service>,
+    roles: BTreeMap<String, SystemRole>,
     database: Database,
     server: Server,
     metrics: Metrics,
@@ -55,6 +62,14 @@ section!(Settings {
 });
 
 section!(Service { r#type: String, url: String });
+
+section!(SystemRole {
+    display_name: Option<String>,
+    catalog: String = "BASE".to_owned(),
+    r#type: String = "AA".to_owned(),
+    description: String = String::new(),
+    policy: Option<String>,
+});
 
 section!(Database {
     url: Option<SecretString>,
@@ -155,6 +170,12 @@ impl Settings {
         Ok(settings)
     }
 
+    /// The variable of each setting that is not in a section of the operator's naming.
+    pub fn variables() -> Vec<String> {
+        let keys = Self::declared_keys(Key::default()).into_iter();
+        keys.filter(|key| !key.0.iter().any(|part| part == Key::ANY_NAME)).map(|key| key.variable()).collect()
+    }
+
     /// A line about each `IAMD_` variable that `load` passes over.
     pub(crate) fn unknown_variables(environment: &[(String, String)]) -> Vec<String> {
         Variables::sort(environment, &Self::declared_keys(Key::default())).unknown
@@ -177,6 +198,21 @@ impl Settings {
         let services: BTreeMap<_, _> =
             self.services.iter().map(|(name, service)| (name.clone(), describe(service))).collect();
         Catalog::new(self.regions.0.iter().map(|region| region.0.clone()).collect(), &services)
+    }
+
+    pub(crate) fn system_roles(&self) -> Result<SystemRoles> {
+        let declared = self.roles.iter().map(|(name, role)| {
+            let declaration = Declaration {
+                name,
+                display_name: role.display_name.as_ref().unwrap_or(name),
+                catalog: &role.catalog,
+                display_mode: &role.r#type,
+                description: &role.description,
+                policy: role.policy.as_deref(),
+            };
+            declaration.role().with_context(|| format!("roles.{}", key::without_value(name)))
+        });
+        Ok(SystemRoles::new(declared.collect::<Result<_>>()?))
     }
 
     /// The rules that the types do not express.
@@ -212,6 +248,11 @@ impl Settings {
         ensure!((1..=100_000).contains(&passwords.hashing_queue), "passwords.hashing_queue must be from 1 to 100000");
         ensure!(passwords.argon2_memory_kib <= 4 << 20, "passwords.argon2_memory_kib must be at most 4194304");
         ensure!(self.housekeeping.interval_seconds > 0, "housekeeping.interval_seconds must be at least 1");
+        ensure!(
+            !self.sandbox || self.mail.smtp_url.is_none(),
+            "a sandbox sends no mail, so mail.smtp_url must not be set; read the mail at /iamd/sandbox/mail"
+        );
+        self.system_roles()?;
         passwords.argon2().map(drop)
     }
 }

@@ -11,10 +11,11 @@ mod credentials;
 mod engine;
 mod housekeeping;
 mod outbox;
+mod sandbox;
 mod sealing;
 mod users;
 
-use std::sync::Arc;
+use std::{sync::Arc, time::Duration};
 
 use self::{
     access::role_cache::RoleCache,
@@ -24,12 +25,14 @@ use self::{
 };
 pub use self::{
     engine::{database::Database, lanes::FEWEST_CONNECTIONS, pool::Db, shares::Shares, transaction::Tx},
+    sandbox::SandboxHold,
     sealing::{KeyState, SealedKind, SealedValue},
     users::import::Holder,
 };
 use crate::{
     metrics::Metrics,
     model::{
+        access::system_roles::SystemRoles,
         audit::Record,
         credentials::tokens::TokenDigest,
         error::{Error, Result},
@@ -38,9 +41,14 @@ use crate::{
     },
 };
 
+/// The least time that the patient pool gives a statement, or a wait for a connection.
+const PATIENCE: Duration = Duration::from_secs(120);
+
 /// One thread's access to the database. Connections stay on the thread that polls their sockets.
 pub struct Store {
     pool: Pool,
+    /// For seeds and the sandbox, which wait for each other for longer than a request may.
+    patient_pool: Pool,
     lanes: Lanes,
     roles: RoleCache,
     tokens: Batcher<TokenDigest, Option<TokenRow>>,
@@ -52,12 +60,15 @@ pub struct Store {
 }
 
 impl Store {
-    pub fn new(database: &Database, connections: usize, metrics: Arc<Metrics>) -> Self {
+    pub fn new(database: &Database, connections: usize, roles: Arc<SystemRoles>, metrics: Arc<Metrics>) -> Self {
         let connections = connections.max(FEWEST_CONNECTIONS);
-        let pool = Pool::new(database.clone(), connections, metrics);
+        let mut patient = database.clone();
+        patient.timeout = patient.timeout.max(PATIENCE);
+        let pool = Pool::new(database.clone(), connections, metrics.clone());
         Self {
+            patient_pool: Pool::new(patient, connections, metrics),
             lanes: Lanes::new(connections, pool.timeout()),
-            roles: RoleCache::new(pool.timeout()),
+            roles: RoleCache::new(roles, pool.timeout()),
             tokens: Batcher::spawn(&pool, async |mut db: Db, digests: Vec<_>| db.tokens(&digests).await),
             keys: Batcher::spawn(&pool, async |mut db: Db, accesses: Vec<_>| db.keys(&accesses).await),
             users: Batcher::spawn(&pool, async |mut db: Db, keys: Vec<_>| db.users(&keys).await),

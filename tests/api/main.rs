@@ -9,6 +9,7 @@ mod concurrency;
 mod console;
 mod credentials;
 mod layers;
+mod local_stack;
 mod protocol;
 mod server;
 mod support;

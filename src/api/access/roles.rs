@@ -81,7 +81,7 @@ struct Role {
     r#type: &'static str,
     /// `BASE`, or `CUSTOMED` for a custom policy.
     #[schema(examples("CUSTOMED", "BASE"))]
-    catalog: &'static str,
+    catalog: String,
     description: String,
     description_cn: String,
     /// A `PolicyDocument` as it was sent. A built-in role may have version `1.0`, whose actions are free text.
@@ -109,7 +109,7 @@ impl Role {
             name: role.name.to_string(),
             display_name: role.display_name.to_string(),
             r#type: role.display_mode.as_str(),
-            catalog: catalog_of(role),
+            catalog: role.catalog.to_string(),
             description: role.description.to_string(),
             description_cn: role.description_cn.to_string(),
             policy: role.policy.document().to_owned(),
@@ -119,10 +119,6 @@ impl Role {
             links: site.link(format_args!("/v3/roles/{}", role.id)),
         }
     }
-}
-
-fn catalog_of(role: &roles::Role) -> &'static str {
-    if role.custom.is_some() { "CUSTOMED" } else { "BASE" }
 }
 
 fn has_version(policy: &Policy, version: &str) -> bool {
@@ -206,7 +202,7 @@ async fn list(iam: Data<Iam>, caller: Caller, site: Site, query: Query<RoleQuery
             && name.as_deref().is_none_or(|name| *name == *role.name)
             && display_name.as_deref().is_none_or(|part| role.display_name.key().contains(&fold(part)))
             && excluded_mode != Some(role.display_mode)
-            && catalog.as_deref().is_none_or(|catalog| catalog == catalog_of(role))
+            && catalog.as_deref().is_none_or(|catalog| catalog == role.catalog.as_str())
             && version.is_none_or(|version| has_version(&role.policy, version))
     });
     role_list(matches, &site, &paging.0)

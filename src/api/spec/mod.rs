@@ -31,12 +31,13 @@ use crate::http::ErrorBody;
 )]
 struct Frame;
 
-fn declared() -> Value {
-    json!(App::new().into_utoipa_app().openapi(Frame::openapi()).configure(super::operations).split_for_parts().1)
+fn declared(is_sandbox: bool) -> Value {
+    let app = App::new().into_utoipa_app().openapi(Frame::openapi());
+    json!(app.configure(|config| super::operations(config, is_sandbox)).split_for_parts().1)
 }
 
-pub fn document() -> String {
-    let mut spec = declared();
+pub fn document(is_sandbox: bool) -> String {
+    let mut spec = declared(is_sandbox);
     if let Some(info) = spec["info"].as_object_mut() {
         info.shift_remove("license");
     }
@@ -65,10 +66,10 @@ pub fn document() -> String {
 }
 
 /// Each path with its methods, as an `Allow` header lists them.
-pub fn methods_by_path() -> Vec<(String, String)> {
+pub fn methods_by_path(is_sandbox: bool) -> Vec<(String, String)> {
     let allowed =
         |operations| entries(operations).map(|(method, _)| method.to_uppercase()).collect::<Vec<_>>().join(", ");
-    let mut spec = declared();
+    let mut spec = declared(is_sandbox);
     entries(&mut spec["paths"]).map(|(path, operations)| (path.clone(), allowed(operations))).collect()
 }
 

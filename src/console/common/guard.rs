@@ -17,7 +17,7 @@ use actix_web::{
 };
 use secrecy::{ExposeSecret, SecretString};
 
-use super::{Form, Notice, Reply, RequestContext, cookie, failure};
+use super::{Form, Notice, Reply, RequestContext, banner, cookie, failure};
 use crate::{
     http::{Refusal, base_url, from_request_data},
     model::{
@@ -72,7 +72,7 @@ pub async fn guard(
         Err(error) => request.error_response(Refusal::from(error)).into_parts(),
     };
     let response = finish(&request, &context, response, needs_cookie).unwrap_or_else(HttpResponse::from_error);
-    Ok(ServiceResponse::new(request, response))
+    Ok(ServiceResponse::new(request, if iam.node.settings.sandbox { banner::add(response) } else { response }))
 }
 
 fn check_genuine(request: &HttpRequest, secret: &SecretString) -> Result<()> {

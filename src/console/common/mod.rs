@@ -1,5 +1,6 @@
 //! What all pages share: the session, forms, and writing a reply.
 
+mod banner;
 mod context;
 mod cookie;
 mod failure;

@@ -9,3 +9,4 @@ pub mod policy;
 pub mod principal;
 pub mod projects;
 pub mod roles;
+pub mod system_roles;

@@ -28,10 +28,12 @@ pub struct Role {
     pub name: Arc<str>,
     pub display_name: Label,
     pub display_mode: DisplayMode,
+    /// The service that the cloud's console files it under.
+    pub catalog: Label,
     pub description: Description,
     pub description_cn: Description,
     pub policy: Arc<Policy>,
-    /// `None` for a built-in role.
+    /// `None` for a system role.
     pub custom: Option<Custom>,
 }
 
@@ -88,6 +90,7 @@ impl Role {
             name: format!("custom_{account_id}_{number}").into(),
             display_name: details.display_name.ok_or_else(|| Error::missing("display_name"))?,
             display_mode: details.display_mode.ok_or_else(|| Error::missing("type"))?,
+            catalog: Self::custom_catalog(),
             description: details.description.unwrap_or_default(),
             description_cn: details.description_cn.unwrap_or_default(),
             policy: details.policy.ok_or_else(|| Error::missing("policy"))?.into(),
@@ -114,8 +117,8 @@ impl Role {
         self.custom.as_ref().is_some_and(|custom| custom.references > 0)
     }
 
-    pub fn built_in(id: RoleId) -> Option<&'static Self> {
-        BUILT_IN.iter().find(|role| role.id == id)
+    pub fn custom_catalog() -> Label {
+        Label::stored("CUSTOMED".to_owned())
     }
 }
 
@@ -141,6 +144,7 @@ pub static BUILT_IN: LazyLock<[Role; 6]> = LazyLock::new(|| {
         name: name.into(),
         display_name: Label::stored(display_name.to_owned()),
         display_mode,
+        catalog: Label::stored("BASE".to_owned()),
         description: Description::stored(description.to_owned()),
         description_cn: Description::default(),
         policy: Arc::new(policy),

@@ -4,6 +4,7 @@ pub mod catalog;
 pub mod limits;
 pub mod login_policy;
 pub mod password_policy;
+pub mod seed;
 
 use serde_json::{Value, json};
 

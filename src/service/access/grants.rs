@@ -7,6 +7,7 @@ use crate::{
         access::{
             actions::Action,
             grants::{Assignment, Grant, HeldRole, Scope},
+            groups::Group,
             roles::{Role, SECURITY_ADMINISTRATOR},
         },
         accounts::{Account, limits::Limited},
@@ -15,7 +16,7 @@ use crate::{
         ids::{AccountId, GroupId, UserId},
     },
     service::{Caller, Iam},
-    store::Db,
+    store::{Db, Tx},
 };
 
 /// The cloud has an action for each scope.
@@ -45,7 +46,7 @@ impl Iam {
         db.group(account.id, group).await?;
         check_exists(&mut db, account.id, scope).await?;
         let ids = db.roles_granted(account.id, group, scope).await?;
-        db.roles_with_ids(account.id, &ids).await
+        db.roles_with_ids(&self.node.roles, account.id, &ids).await
     }
 
     pub async fn check_grant(&self, caller: &Caller, grant: Grant) -> Result<()> {
@@ -57,10 +58,9 @@ impl Iam {
     pub async fn grant(&self, caller: &Caller, grant: Grant) -> Result<()> {
         let account = require_in_scope(caller, grant.scope, GRANT)?;
         let (mut tx, group) = self.store.lock_group(account.id, grant.group_id).await?;
-        let role = role_to_hand_out(&mut tx, caller, grant).await?;
-        if tx.insert_grant(account.id, grant).await? {
+        let role = self.role_to_hand_out(&mut tx, caller, grant).await?;
+        if let Some(event) = add_grant(&mut tx, &group, &role).await? {
             self.check_limit(&mut tx, account.id, Limited::Grants).await?;
-            let event = Event::new("grant", group.target()).with_changes(&Value::Null, &role.audit_fields());
             tx.commit(caller.record(event)).await?;
         }
         Ok(())
@@ -72,7 +72,14 @@ impl Iam {
         if (grant.role_id, grant.scope) == (SECURITY_ADMINISTRATOR, Scope::Account) {
             group.check_not_admin("lose Security Administrator")?;
         }
-        let role = role_to_hand_out(&mut tx, caller, grant).await?;
+        let role = match self.node.roles.placeholder(grant.role_id) {
+            // It gives nothing, but may have denied something, and will again if it is declared again.
+            Some(role) => {
+                caller.require_security_administrator("revoke a role that is no longer declared")?;
+                HeldRole::new(&role, grant.scope)
+            }
+            None => self.role_to_hand_out(&mut tx, caller, grant).await?,
+        };
         if !tx.delete_grant(account.id, grant).await? {
             return Err(no_grant(grant));
         }
@@ -84,21 +91,28 @@ impl Iam {
     pub async fn assignments(&self, caller: &Caller, user: Option<UserId>) -> Result<Vec<Assignment>> {
         let account = caller.require(Action::ListRoleAssignments)?;
         let mut db = self.store.db(account.id).await?;
-        let mut assignments = db.assignments(account.id).await?;
+        let mut assignments = db.assignments(&self.node.roles, account.id).await?;
         if let Some(user) = user {
             let groups: HashSet<_> = db.groups_of_user(account.id, user).await?.iter().map(|group| group.id).collect();
             assignments.retain(|assignment| groups.contains(&assignment.grant.group_id));
         }
         Ok(assignments)
     }
+
+    async fn role_to_hand_out(&self, db: &mut Db, caller: &Caller, grant: Grant) -> Result<HeldRole> {
+        let account = caller.account().id;
+        check_exists(db, account, grant.scope).await?;
+        let role = HeldRole::new(&db.role(&self.node.roles, account, grant.role_id).await?, grant.scope);
+        caller.authority.require_to_hand_out(std::slice::from_ref(&role))?;
+        Ok(role)
+    }
 }
 
-async fn role_to_hand_out(db: &mut Db, caller: &Caller, grant: Grant) -> Result<HeldRole> {
-    let account = caller.account().id;
-    check_exists(db, account, grant.scope).await?;
-    let role = HeldRole::new(&db.role(account, grant.role_id).await?, grant.scope);
-    caller.authority.require_to_hand_out(std::slice::from_ref(&role))?;
-    Ok(role)
+/// `None` if the group had it already.
+pub(in crate::service) async fn add_grant(tx: &mut Tx<'_>, group: &Group, role: &HeldRole) -> Result<Option<Event>> {
+    let grant = Grant { group_id: group.id, role_id: role.id, scope: role.scope };
+    let is_new = tx.insert_grant(group.account_id, grant).await?;
+    Ok(is_new.then(|| Event::new("grant", group.target()).with_changes(&Value::Null, &role.audit_fields())))
 }
 
 async fn check_exists(db: &mut Db, account: AccountId, scope: Scope) -> Result<()> {

@@ -2,7 +2,7 @@ use crate::{
     model::{
         access::{
             actions::Action,
-            roles::{BUILT_IN, Role, RoleChange},
+            roles::{Role, RoleChange},
         },
         accounts::limits::Limited,
         audit::Event,
@@ -13,15 +13,25 @@ use crate::{
 };
 
 impl Iam {
-    /// The built-in roles and the account's custom policies.
+    /// The system roles and the account's custom policies.
     pub async fn roles(&self, caller: &Caller) -> Result<Vec<Role>> {
         let account = caller.require(Action::ListRoles)?;
-        Ok(BUILT_IN.iter().cloned().chain(self.store.db(account.id).await?.custom_roles(account.id).await?).collect())
+        let custom = self.store.db(account.id).await?.custom_roles(account.id).await?;
+        Ok(self.node.roles.all().iter().cloned().chain(custom).collect())
     }
 
     pub async fn role(&self, caller: &Caller, id: RoleId) -> Result<Role> {
         let account = caller.require(Action::GetRole)?;
-        self.store.db(account.id).await?.role(account.id, id).await
+        self.store.db(account.id).await?.role(&self.node.roles, account.id, id).await
+    }
+
+    pub async fn warn_of_undeclared_roles(&self) -> Result<()> {
+        for (role, grants) in self.store.quick_db().await?.granted_system_roles().await? {
+            if self.node.roles.get(role).is_none() {
+                tracing::warn!(%role, grants, "a role is granted but no longer declared in the settings, so it gives nothing");
+            }
+        }
+        Ok(())
     }
 
     pub async fn create_role(&self, caller: &Caller, details: RoleChange) -> Result<Role> {

@@ -2,6 +2,7 @@
 
 mod lifecycle;
 pub mod security_policies;
+mod seed;
 
 use secrecy::SecretString;
 
@@ -105,16 +106,7 @@ impl Iam {
         let admins = Group::admin(account.id, origin.now)?;
 
         let mut tx = self.store.begin(account.id).await?;
-        tx.insert_account(&account).await?;
-        tx.insert_users(&[&owner]).await?;
-        tx.save_group(&admins).await?;
-        tx.add_member(&admins, owner.id).await?;
-        tx.insert_grant(
-            account.id,
-            Grant { group_id: admins.id, role_id: SECURITY_ADMINISTRATOR, scope: Scope::Account },
-        )
-        .await?;
-        let mut events = vec![Event::created(&account), owner.creation_event(), Event::created(&admins)];
+        let mut events = found_account(&mut tx, &account, &owner, &admins).await?;
         events.extend(add_projects(&mut tx, account.id, &self.node.catalog.regions).await?);
         let records: Vec<_> = events.into_iter().map(|event| origin.record(account.id, actor.clone(), event)).collect();
         tx.commit_all(&records).await?;
@@ -160,6 +152,17 @@ impl Iam {
     ) -> Result<()> {
         things.check(tx.count(account, things).await?, self.node.settings.limits.of(things))
     }
+}
+
+/// What every account starts with, but for its regions' projects.
+async fn found_account(tx: &mut Tx<'_>, account: &Account, owner: &User, admins: &Group) -> Result<Vec<Event>> {
+    tx.insert_account(account).await?;
+    tx.insert_users(&[owner]).await?;
+    tx.save_group(admins).await?;
+    tx.add_member(admins, owner.id).await?;
+    let grant = Grant { group_id: admins.id, role_id: SECURITY_ADMINISTRATOR, scope: Scope::Account };
+    tx.insert_grant(account.id, grant).await?;
+    Ok(vec![Event::created(account), owner.creation_event(), Event::created(admins)])
 }
 
 async fn add_projects(tx: &mut Tx<'_>, account: AccountId, regions: &[Label]) -> Result<Vec<Event>> {

@@ -12,6 +12,7 @@ use crate::{
             password_policy::{PasswordPolicyChange, PasswordRules},
         },
         audit::{Audited, Event},
+        clock::Time,
         credentials::sessions::StoredSession,
         error::Result,
         ids::AccountId,
@@ -36,10 +37,10 @@ impl Iam {
         change: &PasswordPolicyChange,
     ) -> Result<PasswordRules> {
         caller.require(Action::UpdatePasswordPolicy)?.check_is(id)?;
-        let (tx, before) = self.store.lock_account(id).await?;
-        let after = Account { password_policy: before.password_policy.changed(change)?, ..before.clone() };
-        commit(tx, caller, &after, "update_password_policy", [&before.password_policy, &after.password_policy]).await?;
-        Ok(self.password_rules(&after))
+        let (mut tx, mut account) = self.store.lock_account(id).await?;
+        let event = change_password_policy(&mut tx, &mut account, change).await?;
+        tx.commit_all(event.map(|event| caller.record(event)).as_slice()).await?;
+        Ok(self.password_rules(&account))
     }
 
     pub async fn update_login_policy(
@@ -49,31 +50,52 @@ impl Iam {
         change: &LoginPolicyChange,
     ) -> Result<LoginPolicy> {
         caller.require(Action::UpdateLoginPolicy)?.check_is(id)?;
-        let (mut tx, before) = self.store.lock_account(id).await?;
-        let after = Account { login_policy: before.login_policy.changed(change)?, ..before.clone() };
-        if after.login_policy.session_timeout > before.login_policy.session_timeout {
-            // Or those that have ended would come back.
-            tx.delete_sessions_unused_after(id, StoredSession::idle_limit(&before, caller.now())).await?;
-        }
-        commit(tx, caller, &after, "update_login_policy", [&before.login_policy, &after.login_policy]).await?;
+        let (mut tx, mut account) = self.store.lock_account(id).await?;
+        let event = change_login_policy(&mut tx, &mut account, change, caller.now()).await?;
+        tx.commit_all(event.map(|event| caller.record(event)).as_slice()).await?;
         // The change stands either way, and housekeeping sees to whoever is left.
-        if let Err(error) = self.disable_dormant_users(&after, caller.now()).await {
+        if let Err(error) = self.disable_dormant_users(&account, caller.now()).await {
             tracing::warn!(%error, "cannot disable dormant users");
         }
-        Ok(after.login_policy)
+        Ok(account.login_policy)
     }
 }
 
-async fn commit<P: Serialize + PartialEq>(
-    mut tx: Tx<'_>,
-    caller: &Caller,
+/// `tx` has locked `account`. There is no event if nothing changes.
+pub(super) async fn change_password_policy(
+    tx: &mut Tx<'_>,
+    account: &mut Account,
+    change: &PasswordPolicyChange,
+) -> Result<Option<Event>> {
+    let before = account.password_policy.clone();
+    account.password_policy = before.changed(change)?;
+    save(tx, account, "update_password_policy", [&before, &account.password_policy]).await
+}
+
+pub(super) async fn change_login_policy(
+    tx: &mut Tx<'_>,
+    account: &mut Account,
+    change: &LoginPolicyChange,
+    now: Time,
+) -> Result<Option<Event>> {
+    let after = account.login_policy.changed(change)?;
+    if after.session_timeout > account.login_policy.session_timeout {
+        // Or those that have ended would come back.
+        tx.delete_sessions_unused_after(account.id, StoredSession::idle_limit(account, now)).await?;
+    }
+    let before = std::mem::replace(&mut account.login_policy, after);
+    save(tx, account, "update_login_policy", [&before, &account.login_policy]).await
+}
+
+async fn save<P: Serialize + PartialEq>(
+    tx: &mut Tx<'_>,
     account: &Account,
     verb: &str,
     [old, new]: [&P; 2],
-) -> Result<()> {
+) -> Result<Option<Event>> {
     if old == new {
-        return Ok(());
+        return Ok(None);
     }
     tx.save_account(account).await?;
-    tx.commit(caller.record(Event::new(verb, account.target()).with_changes(&json!(old), &json!(new)))).await
+    Ok(Some(Event::new(verb, account.target()).with_changes(&json!(old), &json!(new))))
 }

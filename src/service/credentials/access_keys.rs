@@ -9,8 +9,10 @@ use crate::{
         error::{Code, Error, Result},
         ids::UserId,
         text::Description,
+        users::User,
     },
     service::{Caller, Iam},
+    store::Tx,
 };
 
 impl Iam {
@@ -37,17 +39,29 @@ impl Iam {
 
         let (access, secret) = random::access_key();
         let key = AccessKey::new(access, &user, description, caller.now());
-        let sealed = self.sealing_key()?.seal(secret.expose_secret().as_bytes(), &key.sealing_context())?;
         let (mut tx, user) = self.store.lock_user(account.id, user.id).await?;
+        let event = self.add_access_key(&mut tx, &user, &key, &secret).await?;
+        tx.commit(caller.record(event)).await?;
+        Ok((key, secret))
+    }
+
+    /// `tx` has locked `user`.
+    pub(in crate::service) async fn add_access_key(
+        &self,
+        tx: &mut Tx<'_>,
+        user: &User,
+        key: &AccessKey,
+        secret: &SecretString,
+    ) -> Result<Event> {
         user.check_api_access()?;
-        if !tx.insert_access_key(&key, &sealed).await? {
+        let sealed = self.sealing_key()?.seal(secret.expose_secret().as_bytes(), &key.sealing_context())?;
+        if !tx.insert_access_key(key, &sealed).await? {
             return Err(Error::new(
                 Code::InvalidValue,
                 "akSkNumExceed: a user can have two access keys; delete one first",
             ));
         }
-        tx.commit(caller.record(Event::created(&key))).await?;
-        Ok((key, secret))
+        Ok(Event::created(key))
     }
 
     pub async fn update_access_key(&self, caller: &Caller, access: &str, change: AccessKeyChange) -> Result<AccessKey> {

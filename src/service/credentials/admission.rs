@@ -106,7 +106,7 @@ impl Iam {
             ),
             (Some(code), Some(device)) => {
                 let is_fresh = |step: &i64| *step > device.last_step || self.node.settings.mfa.allow_code_reuse;
-                if let Some(step) = self.generator(device)?.step_of(code, now).filter(is_fresh) {
+                if let Some(step) = self.generator(device)?.step_of(code, self.node.clock.real(now)).filter(is_fresh) {
                     admitted
                         .tx
                         .save_mfa_device(&MfaDevice { last_step: step.max(device.last_step), ..device.clone() })

@@ -71,7 +71,7 @@ impl Iam {
         let (mut tx, user, factor) = self.lock_second_factor(caller, user).await?;
         let device = factor.device_numbered(Some(serial_number))?;
         factor.check_none_is_bound()?;
-        let step = self.generator(device)?.step_of_pair(first, second, caller.now());
+        let step = self.generator(device)?.step_of_pair(first, second, self.node.clock.real(caller.now()));
         let step = step.ok_or_else(|| {
             Error::new(Code::InvalidPasscode, "the codes must be the device's last two, in their order")
         })?;

@@ -189,7 +189,8 @@ impl Iam {
         let now = admitted.attempt.origin.now;
         // The key may have been rotated since the seed was shown.
         let mut seeds = self.node.keyring.all().into_iter().map(|key| session.enrolment_seed(&key));
-        let found = seeds.find_map(|seed| Some((seed, Generator::new(&seed).ok()?.step_of(code, now)?)));
+        let found =
+            seeds.find_map(|seed| Some((seed, Generator::new(&seed).ok()?.step_of(code, self.node.clock.real(now))?)));
         let (seed, last_step) = found.ok_or_else(|| {
             Error::in_field(Code::InvalidPasscode, "passcode", "is not the one that the app shows now")
         })?;

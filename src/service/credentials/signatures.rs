@@ -15,7 +15,7 @@ const USE_RESOLUTION: TimeDelta = TimeDelta::minutes(5);
 
 impl Iam {
     pub async fn authenticate_signature(&self, origin: Origin, request: &SignedRequest<'_>) -> Result<Caller> {
-        let signature = Signature::read(request, origin.now)?;
+        let signature = Signature::read(request, self.node.clock.real(origin.now))?;
         let holder =
             self.store.key_holder(signature.access).await?.ok_or_else(|| refusal("the access key is unknown"))?;
         let secret = self.node.keyring.open(&holder.sealed_secret, &holder.key.sealing_context())?;

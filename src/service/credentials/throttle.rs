@@ -95,6 +95,10 @@ impl Throttle {
         tally.failures += 1;
     }
 
+    pub fn forget_failures(&self) {
+        lock(&self.clients).values().for_each(|client| lock(&client.tally).failures = 0);
+    }
+
     fn client(&self, origin: &Origin) -> Option<Arc<Client>> {
         let address = match origin.address.filter(|_| self.failures_per_minute > 0)? {
             // One subscriber has a whole /64.

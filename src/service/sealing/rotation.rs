@@ -43,6 +43,7 @@ pub struct Lost {
 impl Iam {
     /// `report` gets the number of values that are done, and of all.
     pub async fn rotate_sealing_key(&self, report: &dyn Fn(u64, u64)) -> Result<Rotation> {
+        self.require_changeable_key()?;
         self.load_sealing_key().await?;
         let next = files::obtain_next_key(&self.node.settings)?;
         let id = next.id().to_vec();
@@ -53,6 +54,12 @@ impl Iam {
             resealed += self.retire_old_key(report).await?;
         }
         Ok(Rotation { resealed, old_key_file: files::promote_next_key(&self.node.settings)? })
+    }
+
+    /// A reset would bring back secrets that the old key sealed.
+    fn require_changeable_key(&self) -> Result<()> {
+        ensure!(!self.node.settings.sandbox, "a sandbox keeps its key; for another, start it on an empty database");
+        Ok(())
     }
 
     async fn switch_key(&self, id: &[u8]) -> Result<()> {
@@ -128,6 +135,7 @@ impl Iam {
 
     /// Removes what a lost key has sealed, and goes on with the key that this machine has, or a new one.
     pub async fn reset_sealing_key(&self) -> Result<Lost> {
+        self.require_changeable_key()?;
         let (mut lost, new) = (Lost::default(), files::obtain_key(&self.node.settings)?);
         for old in self.lost_keys().await? {
             // An account at a time, since each takes a lock of which PostgreSQL has a fixed number.

@@ -9,9 +9,9 @@ use crate::{
     model::{
         access::{
             grants::{Assignment, Grant, HeldRole, Scope},
-            roles::Role,
+            system_roles::SystemRoles,
         },
-        error::{Error, Result},
+        error::Result,
         ids::{AccountId, GroupId, ProjectId, RoleId, UserId},
     },
     store::{Db, Tx, from_json},
@@ -23,10 +23,6 @@ fn read_scope(project_id: Option<Uuid>, all_projects: bool) -> Scope {
         None if all_projects => Scope::AllProjects,
         None => Scope::Account,
     }
-}
-
-fn built_in(id: RoleId) -> Result<&'static Role> {
-    Role::built_in(id).ok_or_else(|| Error::internal(format!("a grant names the unknown role {id}")))
 }
 
 /// Grants, and the policy of each custom role among them once, however often it is granted.
@@ -43,14 +39,15 @@ pub(super) async fn held_roles(cache: &RoleCache, account: AccountId, granted: G
     for (id, name, document) in granted.policies {
         custom.insert(id, (name.into(), cache.policy(account, id, Box::<str>::from(document).into()).await?));
     }
-    let held = granted.grants.into_iter().map(|(id, project, all_projects)| {
+    let held = granted.grants.into_iter().filter_map(|(id, project, all_projects)| {
         let scope = read_scope(project.map(|id| id.0), all_projects);
         match custom.get(&id).cloned() {
-            Some((name, policy)) => Ok(HeldRole { id, name, policy, scope }),
-            None => Ok(HeldRole::new(built_in(id)?, scope)),
+            Some((name, policy)) => Some(HeldRole { id, name, policy, scope }),
+            // A role that is no longer declared gives nothing.
+            None => Some(HeldRole::new(cache.system.get(id)?, scope)),
         }
     });
-    held.collect()
+    Ok(held.collect())
 }
 
 impl Db {
@@ -98,7 +95,7 @@ impl Db {
         Ok(self.all(select).await?.into_iter().map(|row| row.role_id.into()).collect())
     }
 
-    pub async fn assignments(&mut self, account: AccountId) -> Result<Vec<Assignment>> {
+    pub async fn assignments(&mut self, system: &SystemRoles, account: AccountId) -> Result<Vec<Assignment>> {
         let select = query!(
             r#"SELECT g.group_id, g.role_id, g.project_id, g.all_projects, groups.name AS group_name,
                       r.name AS "role_name?", p.name AS "project_name?", p.parent_id
@@ -110,20 +107,25 @@ impl Db {
                ORDER BY g.group_id, g.role_id, g.all_projects, g.project_id"#,
             account.0,
         );
-        let assignments = self.all(select).await?.into_iter().map(|row| {
+        let assignments = self.all(select).await?.into_iter().filter_map(|row| {
             let scope = read_scope(row.project_id, row.all_projects);
             let grant = Grant { group_id: row.group_id.into(), role_id: row.role_id.into(), scope };
-            Ok(Assignment {
-                role_name: row
-                    .role_name
-                    .map_or_else(|| built_in(grant.role_id).map(|role| role.name.to_string()), Ok)?,
+            Some(Assignment {
+                role_name: row.role_name.or_else(|| Some(system.get(grant.role_id)?.name.to_string()))?,
                 grant,
                 group_name: row.group_name,
                 project_name: row.project_name,
                 project_parent_id: row.parent_id.map(Into::into),
             })
         });
-        assignments.collect()
+        Ok(assignments.collect())
+    }
+
+    /// Each system role that is granted in any account, and how often.
+    pub async fn granted_system_roles(&mut self) -> Result<Vec<(RoleId, i64)>> {
+        let select =
+            query!(r#"SELECT role_id, count(*) AS "count!" FROM grants WHERE custom_role_id IS NULL GROUP BY 1"#);
+        Ok(self.all(select).await?.into_iter().map(|row| (row.role_id.into(), row.count)).collect())
     }
 }
 
@@ -136,7 +138,7 @@ impl Tx<'_> {
             account.0,
             grant.group_id.0,
             grant.role_id.0,
-            Role::built_in(grant.role_id).is_none().then_some(grant.role_id.0),
+            (!grant.role_id.is_system()).then_some(grant.role_id.0),
             grant.scope.project().map(|id| id.0),
             grant.scope == Scope::AllProjects,
         );

@@ -14,7 +14,7 @@ use uuid::Uuid;
 use super::grants::held_roles;
 use crate::{
     model::{
-        access::{grants::HeldRole, permissions::RoleSet, policy::Policy},
+        access::{grants::HeldRole, permissions::RoleSet, policy::Policy, system_roles::SystemRoles},
         error::Result,
         ids::{AccountId, GroupId, RoleId, UserId},
     },
@@ -29,6 +29,7 @@ const BYTES_PER_USER: usize = 300;
 const BYTES_PER_POLICY_BYTE: usize = 4;
 
 pub struct RoleCache {
+    pub(super) system: Arc<SystemRoles>,
     accounts: RefCell<HashMap<AccountId, Entries>>,
     /// Added since the cache's size was last looked at.
     unweighed: Cell<usize>,
@@ -52,8 +53,8 @@ impl Entries {
 }
 
 impl RoleCache {
-    pub fn new(patience: Duration) -> Self {
-        Self { accounts: RefCell::default(), unweighed: Cell::new(0), loads: Shares::new(1, patience) }
+    pub fn new(system: Arc<SystemRoles>, patience: Duration) -> Self {
+        Self { system, accounts: RefCell::default(), unweighed: Cell::new(0), loads: Shares::new(1, patience) }
     }
 
     fn roles(&self, account: AccountId, user: UserId, version: Uuid) -> Option<Arc<RoleSet>> {

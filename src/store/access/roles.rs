@@ -5,6 +5,7 @@ use crate::{
         access::{
             policy::Policy,
             roles::{Custom, DisplayMode, Role},
+            system_roles::SystemRoles,
         },
         clock::Time,
         error::Result,
@@ -36,6 +37,7 @@ impl RoleRow {
             name: self.name.into(),
             display_name: Label::stored(self.display_name),
             display_mode: DisplayMode::parse(&self.display_mode)?,
+            catalog: Role::custom_catalog(),
             description: Description::stored(self.description),
             description_cn: Description::stored(self.description_cn),
             policy: Policy::stored(self.policy)?.into(),
@@ -66,20 +68,25 @@ impl Db {
         self.optional(select_roles!("AND id = $2", account.0, id.0)).await?.ok_or_else(|| id.not_found())?.read()
     }
 
-    /// Those of the built-in and the custom roles that have these ids, in the order of their ids.
-    pub async fn roles_with_ids(&mut self, account: AccountId, ids: &[RoleId]) -> Result<Vec<Role>> {
+    /// Those of the system and the custom roles that have these ids, in the order of their ids.
+    pub async fn roles_with_ids(
+        &mut self,
+        system: &SystemRoles,
+        account: AccountId,
+        ids: &[RoleId],
+    ) -> Result<Vec<Role>> {
         let wanted: Vec<_> = ids.iter().map(|id| id.0).collect();
         let custom =
             self.all(select_roles!("AND id = ANY($2)", account.0, &wanted)).await?.into_iter().map(RoleRow::read);
-        let built_in = ids.iter().filter_map(|id| Role::built_in(*id)).cloned().map(Ok);
-        let mut roles = built_in.chain(custom).collect::<Result<Vec<_>>>()?;
+        let system = ids.iter().filter_map(|id| system.get(*id)).cloned().map(Ok);
+        let mut roles = system.chain(custom).collect::<Result<Vec<_>>>()?;
         roles.sort_by_key(|role| role.id);
         Ok(roles)
     }
 
-    /// A built-in role or a custom one.
-    pub async fn role(&mut self, account: AccountId, id: RoleId) -> Result<Role> {
-        match Role::built_in(id) {
+    /// A system role or a custom one.
+    pub async fn role(&mut self, system: &SystemRoles, account: AccountId, id: RoleId) -> Result<Role> {
+        match system.get(id) {
             Some(role) => Ok(role.clone()),
             None => self.custom_role(account, id).await,
         }

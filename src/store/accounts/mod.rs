@@ -1,4 +1,5 @@
 pub mod deletion;
+mod seed;
 
 use sqlx::query;
 

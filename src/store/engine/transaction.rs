@@ -12,7 +12,7 @@ pub struct Tx<'a> {
 }
 
 impl<'a> Tx<'a> {
-    pub(super) async fn begin(store: &'a Store, mut db: Db, how: &'static str) -> Result<Self> {
+    pub(in crate::store) async fn begin(store: &'a Store, mut db: Db, how: &'static str) -> Result<Self> {
         db.in_transaction = true;
         db.command(how).await?;
         Ok(Self { db, store })
