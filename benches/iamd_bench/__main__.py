@@ -27,6 +27,8 @@ OTHER_ROWS = {
     Row.MEMORY: rows.memory,
     Row.START: rows.start,
     Row.BACKUP: backup.measure,
+    Row.RESET: rows.reset,
+    Row.APPLY: rows.apply_seed,
     Row.IMPORT: rows.import_users,
 }
 

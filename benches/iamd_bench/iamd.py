@@ -2,6 +2,7 @@
 
 import os
 import time
+from collections.abc import Mapping
 from pathlib import Path
 
 from .client import Client, login_request
@@ -17,10 +18,17 @@ SECRET_KEY = "seals nothing that outlives the benchmark"
 class Iamd:
     process: Process
 
-    def __init__(self, workspace: Workspace, binary: Path, database: Database) -> None:
+    def __init__(
+        self,
+        workspace: Workspace,
+        binary: Path,
+        database: Database,
+        settings: Mapping[str, str] | None = None,
+    ) -> None:
         self.database = database
         self.anonymous = Client(free_port())
         self._binary = binary
+        self._settings = settings or {}
         self._folder = workspace.folder(database.name)
         self._cleanup = workspace.cleanup
         self._start()
@@ -47,6 +55,7 @@ class Iamd:
             "IAMD_BOOTSTRAP__USER": OWNER,
             "IAMD_BOOTSTRAP__PASSWORD": PASSWORD,
             "IAMD_SECRET_KEY": SECRET_KEY,
+            **self._settings,
         }
         process = Process([self._binary, *subcommand], self._folder / f"{subcommand[0]}.log", env)
         self._cleanup.callback(process.stop)

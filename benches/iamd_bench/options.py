@@ -22,6 +22,8 @@ class Row(StrEnum):
     MEMORY = "memory"
     START = "start"
     BACKUP = "backup"
+    RESET = "reset"
+    APPLY = "apply"
     IMPORT = "import"
 
 

@@ -11,6 +11,7 @@ from .importing import Importer
 from .pgbench import PgbenchContender
 from .report import MISSING, TIMES, Report, figure, progress
 from .sample import Sample, summarize
+from .seeding import SANDBOX_USERS, measure_resets, measure_second_apply
 from .stage import Stage
 
 TITLES = {
@@ -140,6 +141,22 @@ def import_users(stage: Stage, report: Report) -> None:
     work = "Import of ten times the rows"
     report.judge(f"{work}, time", tenfold.seconds / seconds, targets.TENFOLD_IMPORT)
     report.judge(f"{work}, memory", tenfold.peak_mib / peak, targets.TENFOLD_IMPORT)
+
+
+def reset(stage: Stage, report: Report) -> None:
+    times = [1000 * seconds for seconds in measure_resets(stage)]
+    work = f"Reset a sandbox of {SANDBOX_USERS} users with passwords"
+    row = [work, figure(median(times)), figure(max(times))]
+    report.table("Sandbox", ["Work", "Median ms", "Slowest ms"], [row])
+    report.judge(work, median(times), targets.SANDBOX_RESET)
+
+
+def apply_seed(stage: Stage, report: Report) -> None:
+    seconds = {count: median(measure_second_apply(stage, count)) for count in (1_000, 10_000)}
+    rows = [[f"Second apply of {count:,} users", figure(took)] for count, took in seconds.items()]
+    report.table("Seed", ["Work", "Seconds"], rows)
+    ratio = seconds[10_000] / seconds[1_000]
+    report.judge("Second apply of ten times the users", ratio, targets.TENFOLD_APPLY)
 
 
 def _cells(sample: Sample) -> list[str]:

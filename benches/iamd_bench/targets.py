@@ -21,3 +21,5 @@ START_AGAINST_KEYSTONE = Target("%", 10, is_ceiling=True)
 IMPORT_AGAINST_COPY = Target(TIMES, 5, is_ceiling=True)
 # Ten times the rows may cost about ten times as much.
 TENFOLD_IMPORT = Target(TIMES, 12, 10, is_ceiling=True)
+TENFOLD_APPLY = Target(TIMES, 12, 10, is_ceiling=True)
+SANDBOX_RESET = Target(" ms", 100, 20, is_ceiling=True)
