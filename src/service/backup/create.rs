@@ -8,6 +8,7 @@ use super::{
     draft::Draft,
     event, find_key,
     format::{Manifest, Writer},
+    refuse_sandbox_setting,
 };
 use crate::{
     embedded::Postgres, model::clock::Clock, service::sealing::keys_at_hand, settings::Settings,
@@ -31,6 +32,7 @@ pub struct Created {
 
 /// Replaces any file at `path`. If this fails or is dropped before the file is whole, nothing is left of it.
 pub async fn create(settings: &Settings, clock: &Clock, path: &Path, operator: &impl Operator) -> Result<Created> {
+    refuse_sandbox_setting(settings)?;
     if settings.database.url.is_none() {
         let dir = settings.data_dir()?;
         ensure!(Postgres::exists(&dir)?, "there is no database in {}; check data_dir and database.url", dir.display());

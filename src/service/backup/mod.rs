@@ -7,7 +7,7 @@ mod restore;
 
 use std::time::Duration;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use serde_json::{Value, json};
 
 use self::format::Manifest;
@@ -44,6 +44,12 @@ pub trait Operator {
     fn confirm(&self, consequence: &str) -> Result<()>;
 
     fn show_progress(&self, stage: Stage, done: u64, total: u64);
+}
+
+/// Whoever has the setting takes the database for a sandbox, whatever it is.
+fn refuse_sandbox_setting(settings: &Settings) -> Result<()> {
+    ensure!(!settings.sandbox, "sandbox is set, and a sandbox is neither backed up nor restored: its seed makes it");
+    Ok(())
 }
 
 /// Unlike a node, this does not migrate the database.

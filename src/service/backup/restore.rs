@@ -5,6 +5,7 @@ use anyhow::{Context, Result, bail, ensure};
 use super::{
     Operator, Stage, connect, event, find_key,
     format::{Archive, Manifest},
+    refuse_sandbox_setting,
 };
 use crate::{
     embedded::Postgres,
@@ -33,6 +34,7 @@ pub async fn restore(
     trust: Trust,
     operator: &impl Operator,
 ) -> Result<Restored> {
+    refuse_sandbox_setting(settings)?;
     ensure!(path.metadata()?.is_file(), "it is not a regular file");
     let archive = Archive::check(File::open(path)?, |done, all| operator.show_progress(Stage::Checking, done, all))?;
     let manifest @ Manifest { schema, created_at, .. } = &archive.manifest;

@@ -305,8 +305,11 @@ async fn neither_command_touches_a_sandbox_or_a_newer_schema() {
     let app = TestApp::start().await;
     back_up(&app).await;
     let newer = "INSERT INTO _sqlx_migrations VALUES (9999, 'later', now(), true, '', 0)";
-    let sandbox = "DROP TABLE IF EXISTS sandbox; CREATE TABLE sandbox AS SELECT 1";
+    let sandbox = "INSERT INTO sandbox DEFAULT VALUES";
 
+    for command in [&["backup", "second"], RESTORE] {
+        app.command(command).set("IAMD_SANDBOX", "true").await.assert_refusal("sandbox is set");
+    }
     for (change, complaint) in [(sandbox, "is a sandbox"), (newer, "newer than this iamd")] {
         app.sql(change).await;
         app.command(&["backup", "second"]).await.assert_refusal(complaint);
