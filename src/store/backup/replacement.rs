@@ -136,6 +136,8 @@ impl Replacement<'_> {
     /// What nodes and clients remember of the data before must not be taken for the restored data. This runs on the
     /// current schema, with all rows loaded, and before the restore's own audit event.
     async fn break_with_the_past(&mut self) -> Result<()> {
+        // The migrations have marked the database as new, which could then be made a sandbox.
+        self.session.run("DROP VIEW IF EXISTS never_opened").await?;
         // Empties the nodes' caches of roles, and has every write in flight check its caller again.
         self.session.run("UPDATE access_versions SET version = DEFAULT, roles_version = DEFAULT").await?;
         // The audit feed is in the order of transaction ids, and this server's may be lower than the backup's.
