@@ -1,7 +1,7 @@
 use anyhow::Result;
 use clap::{ArgGroup, Subcommand};
 
-use super::{confirm::Confirmation, password, progress, say};
+use super::{confirm::Confirmation, password, progress, remind_of_seed, say};
 use crate::{
     model::{
         accounts::{Account, AccountChange, AccountStatus},
@@ -81,12 +81,15 @@ pub async fn run(iam: &Iam, command: Command) -> Result<()> {
             };
             let change = AccountChange { user_quota: user_quota.map(|quota| quota.0), external_type, name: None };
             print_table(&[iam.update_account(&operator, change, owner.as_ref().map(|user| user.id)).await?])?;
+            remind_of_seed(iam);
             owner.map_or(Ok(()), |user| say(format!("{} is the owner.", user.name)))
         }
         Command::Rename { name, new } => {
             let change =
                 AccountChange { name: Some(Label::parse("the account's name", new)?), ..AccountChange::default() };
-            print_table(&[iam.update_account(&iam.operator(Some(&name)).await?, change, None).await?])
+            let account = iam.update_account(&iam.operator(Some(&name)).await?, change, None).await?;
+            remind_of_seed(iam);
+            print_table(&[account])
         }
         Command::Suspend { name } => {
             let is_news = iam.set_account_suspended(&iam.operator(Some(&name)).await?, true).await?;
@@ -103,6 +106,7 @@ pub async fn run(iam: &Iam, command: Command) -> Result<()> {
             let bar = progress::show("Deleting", "{human_pos} rows")?;
             iam.delete_account(&operator, &|rows| bar.set_position(rows)).await?;
             drop(bar);
+            remind_of_seed(iam);
             say(format!("{name} is deleted."))
         }
     }

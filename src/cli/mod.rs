@@ -134,6 +134,13 @@ fn with_service(settings: Settings, command: impl AsyncFnOnce(&Iam) -> Result<()
     })
 }
 
+/// For a command whose work the next start could undo.
+fn remind_of_seed(iam: &Iam) {
+    if let Some(seed) = &iam.node.settings.seed {
+        tracing::warn!("every start applies the seed {}; if it names what was changed, change it too", seed.display());
+    }
+}
+
 /// Unlike `println!`, it does not panic when the output is closed.
 fn say(line: impl std::fmt::Display) -> Result<()> {
     Ok(writeln!(io::stdout(), "{line}")?)

@@ -1,7 +1,7 @@
 use anyhow::Result;
 use clap::Subcommand;
 
-use super::{confirm::Confirmation, export, import, password, progress, say};
+use super::{confirm::Confirmation, export, import, password, progress, remind_of_seed, say};
 use crate::{model::users::UserChange, service::Iam};
 
 #[derive(clap::Args)]
@@ -85,6 +85,7 @@ pub async fn run(iam: &Iam, Arguments { account, command }: Arguments) -> Result
             let bar = progress::show("Erasing", "")?;
             let events = iam.erase_user(&operator, id).await?;
             drop(bar);
+            remind_of_seed(iam);
             say(format!("The user {id} is erased. Events that keep only this id: {events}."))
         }
         Command::Import(arguments) => import::run(iam, &operator, arguments).await,

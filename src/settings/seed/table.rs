@@ -151,7 +151,8 @@ impl Table<'_> {
     }
 
     pub fn tables<T>(&self, key: &'static str, read: impl Fn(&Table) -> Option<T>) -> Vec<T> {
-        let tables = self.list(key, "tables", |line, item| Some(self.source.table(item.as_table()?, line, &read)));
+        let kind = "tables, with double brackets as in [[accounts]]";
+        let tables = self.list(key, kind, |line, item| Some(self.source.table(item.as_table()?, line, &read)));
         tables.into_iter().flatten().collect()
     }
 
@@ -174,10 +175,15 @@ impl Table<'_> {
     }
 }
 
+/// Of those that can be all capitals and digits: access keys' secrets, and base 32.
+const SHORTEST_SECRET: usize = 16;
+
 fn variable(key: &str, name: &str) -> Result<String> {
     std::env::var(name).ok().filter(|value| !value.is_empty()).ok_or_else(|| {
         // Anything else may be the secret itself.
-        let is_a_name = name.chars().all(|c| c.is_ascii_uppercase() || c.is_ascii_digit() || c == '_');
+        let is_a_name = name.split('_').all(|word| {
+            word.len() < SHORTEST_SECRET && word.chars().all(|c| c.is_ascii_uppercase() || c.is_ascii_digit())
+        });
         let variable = if is_a_name { format!("the variable {name}") } else { "a variable".to_owned() };
         Error::invalid(key, format!("comes from {variable}, which is not set"))
     })

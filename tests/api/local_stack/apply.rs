@@ -133,8 +133,10 @@ async fn only_a_sandbox_gets_a_changed_password_a_revoked_key_or_a_removed_devic
         admin.delete(seeded_key().path()).await.assert_status(204);
         app.command(&["user", "--account", "acme", "remove-mfa", "omar"]).await.assert_success();
 
-        app.apply(&seed).await.assert_success();
+        let outcome = app.apply(&seed).await;
 
+        outcome.assert_success();
+        assert_eq!(outcome.stderr.contains("omar has no MFA device"), !comes_back, "{outcome:#?}");
         assert_eq!(app.try_acme("ines", "Ines-pass-1").await.status == 201, comes_back);
         assert_eq!(app.try_acme("ines", "Her-own-2").await.status == 201, !comes_back);
         assert_eq!(admin.show_user(&ines).await["pwd_status"], comes_back);

@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use super::{example_seed, faults_of};
+use super::{TOTP_SECRET, example_seed, faults_of};
 use crate::support::TestApp;
 
 /// Each line of `seed` that has a fault ends in `#` and a part of its message.
@@ -137,5 +137,15 @@ async fn a_syntax_error_is_told_by_its_line_and_not_quoted() {
 
     assert_faults(&app, "[[accounts]]\r\nname = 'a'\r\npassword = hunter2 # not TOML\r\n").await;
     assert_faults(&app, "[[accounts]]\nname =\u{a0}'a' # no-break space").await;
+    assert_faults(&app, "[accounts] # [[accounts]]\nname = 'a'").await;
     assert!(app.apply("").await.stderr.contains("declares no account"));
+}
+
+#[actix_web::test]
+async fn a_secret_in_place_of_its_variables_name_is_not_quoted() {
+    let seed = format!("[[accounts]]\nname = 'default'\nusers = [{{ name = 'a', totp_secret.env = '{TOTP_SECRET}' }}]");
+
+    let outcome = TestApp::start().await.apply(seed).await;
+
+    assert_eq!(faults_of(&outcome), [(3, "totp_secret comes from a variable, which is not set")]);
 }

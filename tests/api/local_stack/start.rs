@@ -48,6 +48,24 @@ async fn every_start_applies_the_seed_and_undoes_no_password_change() {
 }
 
 #[actix_web::test]
+async fn a_start_brings_back_no_erased_user_and_no_key_of_a_deleted_one() {
+    let seed = file(format!(
+        "{}[[accounts.users]]\nname = 'job'\naccess_keys = [{{ access = 'JOBSKEY1', secret = 'the-secret-of-the-job' }}]",
+        example_seed()
+    ));
+    let app = TestApp::builder().set("IAMD_SEED", seed.display()).start().await;
+    let admin = app.acme_admin().await;
+    admin.delete(format!("/v3/users/{}", admin.find("users", "job").await)).await.assert_status(204);
+    let erasure = app.command(&["user", "--account", "acme", "erase", "ines", "--yes"]).await;
+    assert!(erasure.stderr.contains("seed"), "{erasure:#?}");
+
+    app.another_node().start_without_login().await;
+
+    assert_eq!(admin.get("/v3/users").await.names("users"), ["admin", "job", "omar"]);
+    assert_eq!(app.sql("SELECT access FROM access_keys").await, [super::seeded_key().access]);
+}
+
+#[actix_web::test]
 async fn a_fault_or_a_missing_file_stops_the_start() {
     let seed = file("[[accounts]]\nname = 'default'\nusers = [{ name = 'ines', groups = ['missing'] }]");
     for builder in [TestApp::builder(), sandbox()] {

@@ -49,9 +49,16 @@ impl Pass<'_> {
     ) -> Result<()> {
         let seed = self.check(&entry.place, entry.totp_secret.as_ref().map(totp::seed_from_base32).transpose())?;
         if !is_new && !self.iam.node.settings.sandbox {
+            if entry.totp_secret.is_some() && self.tx.second_factor(user).await?.bound_device().is_none() {
+                self.warnings.push(format!("{} has no MFA device; totp_secret applies only to a new user", user.name));
+            }
             return Ok(());
         }
         for key in &entry.access_keys {
+            if self.is_unattended && self.was_created_before(account, key).await? {
+                self.warnings.push(format!("a start does not create the access key {} a second time", key.access));
+                continue;
+            }
             let outcome = self.access_key(account, key, user).await;
             self.check(&key.place, outcome)?;
         }
@@ -59,6 +66,11 @@ impl Pass<'_> {
             Some(seed) => self.second_factor(account, user, seed.expose_secret()).await,
             None => Ok(()),
         }
+    }
+
+    async fn was_created_before(&mut self, account: &Account, entry: &KeyEntry) -> Result<bool> {
+        let access = std::slice::from_ref(&entry.access);
+        Ok(!self.tx.targets_of_action(account.id, "access_key.create", access).await?.is_empty())
     }
 
     async fn access_key(&mut self, account: &Account, entry: &KeyEntry, user: &User) -> Result<()> {

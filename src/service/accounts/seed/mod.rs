@@ -59,7 +59,11 @@ struct Pass<'a> {
     tx: Tx<'a>,
     memory: &'a mut Memory,
     now: Time,
+    /// Nobody watches the start of a real installation, so it must not undo an erasure or the end of a key.
+    is_unattended: bool,
     faults: Vec<Fault>,
+    /// What the file asks for, and is not done.
+    warnings: Vec<String>,
     changes: Vec<(AccountId, Change)>,
 }
 
@@ -120,7 +124,9 @@ impl Iam {
                 tx.adopt_sealing_key(id).await?;
             }
             let (now, faults) = (self.node.clock.now(), seed.faults.clone());
-            let mut pass = Pass { iam: self, tx, memory, now, faults, changes: Vec::new() };
+            let is_unattended = matches!(actor, Actor::System) && !self.node.settings.sandbox;
+            let mut pass =
+                Pass { iam: self, tx, memory, now, is_unattended, faults, warnings: Vec::new(), changes: Vec::new() };
             for entry in &seed.accounts {
                 pass.account(entry).await?;
             }
@@ -140,6 +146,7 @@ impl Pass<'_> {
         if !self.faults.is_empty() {
             return Ok(Err(Faults(self.faults)));
         }
+        self.warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
         let origin = Origin::local(self.now);
         let record = |(account, change): &(_, Change)| origin.record(*account, actor.clone(), change.event.clone());
         let records: Vec<Record> = self.changes.iter().map(record).collect();
@@ -178,7 +185,10 @@ impl Pass<'_> {
     /// The id of something new. If the given one is refused, another stands in, so that the pass can go on.
     fn new_id(&mut self, place: &Place, given: Option<Uuid>, is_taken: bool, what: Named) -> Uuid {
         if is_taken {
-            self.refuse(place, Error::invalid("id", format!("is that of another {}", what.1)));
+            self.refuse(
+                place,
+                Error::invalid("id", format!("is that of another {}, which may have been renamed", what.1)),
+            );
         }
         given.filter(|_| !is_taken).unwrap_or_else(|| self.chosen_id(what))
     }

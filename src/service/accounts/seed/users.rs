@@ -74,10 +74,18 @@ impl Pass<'_> {
         let mut stored: HashMap<_, _> = locked.map(|user| (user.name.key(), user)).collect();
         let given: Vec<_> = entries.iter().filter_map(|entry| entry.id.map(UserId)).collect();
         let taken = self.tx.user_ids_in_use(&given).await?;
+        let free: Vec<_> = given.iter().filter(|id| !taken.contains(id)).map(UserId::to_string).collect();
+        let erased = self.tx.targets_of_action(account.id, "user.erase", &free).await?;
 
         let mut steps = Vec::new();
         for entry in entries {
             let before = stored.remove(&entry.name.key());
+            let was_erased = entry.id.is_some_and(|id| erased.contains(&UserId(id).to_string()));
+            if self.is_unattended && before.is_none() && was_erased {
+                self.warnings
+                    .push(format!("the user at line {} of the seed was erased; remove the entry", entry.place.line));
+                continue;
+            }
             let after = match &before {
                 None => self.new_user(account, entry, entry.id.is_some_and(|id| taken.contains(&id.into())))?,
                 Some(before) => self.changed_user(account, entry, before, Some(before.id) == new_owner)?,
@@ -85,7 +93,7 @@ impl Pass<'_> {
             if entry.is_owner.is_some_and(|is_owner| is_owner != after.is_owner) {
                 self.refuse(
                     &entry.place,
-                    Error::invalid("owner", "cannot change who owns the account; it has one owner"),
+                    Error::invalid("owner", "does not fit: an account has one owner, whom a seed does not change"),
                 );
             }
             steps.push(Step { entry, before, after });
