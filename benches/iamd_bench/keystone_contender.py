@@ -33,6 +33,8 @@ class KeystoneContender:
     def __init__(self, workspace: Workspace, postgres: Postgres) -> None:
         self.server = Keystone(workspace, postgres)
         self._token_file = self.server.folder / "tokens.txt"
+        # wrk reads it for every call, and only a validation fills it.
+        self._token_file.touch()
         self._users_are_cached = False
         admin = self.server.admin()
         self._add_users(admin)

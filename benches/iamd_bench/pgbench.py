@@ -49,6 +49,8 @@ class PgbenchContender:
             statements = recorder.record(lambda: api.probe(call, number, serial))
             return Recording(statements, number, serial, api.tokens.prefix)
 
+        # Only the first request reads the caller's roles.
+        record(THOUSAND[120])
         # Users at which no batch of the list ends, or its marker would seem to vary.
         script = Script(self._iamd.database, record(THOUSAND[121]), record(THOUSAND[122]))
         self._iamd.tidy(call)

@@ -53,9 +53,11 @@ class Script:
 
     def text(self, *, strict: bool) -> str:
         """A strict script fails when a look-up of the user finds nothing."""
+        # The credential's look-up comes first, and reads other versions.
+        user_read = [sql for sql in self._statements if READS_VERSION.match(sql)][-1:]
         lines = []
         for sql in self._statements:
-            if self._saves_version and READS_VERSION.match(sql):
+            if self._saves_version and sql in user_read:
                 lines.append(rf"{sql} \gset read_")
             elif strict and sql.startswith("SELECT") and ":number" in sql:
                 lines.append(f"SELECT 1 / count(*) FROM ({sql}) AS found;")
