@@ -1,12 +1,16 @@
 """What the audit feed costs the modify call."""
 
+from statistics import mean
+
 from .calls import Call
 from .iamd_contender import IamdContender
 from .report import Report, Target, figure
 from .sample import Sample
-from .stage import Stage
+from .stage import Contender, Stage
 
 SHARE_OF_THE_RATE_WITHOUT = Target("%", 95)
+# The cost is smaller than the noise of one run, so there are many short ones.
+PAIRS_PER_ROUND = 12
 
 
 class WithoutFeed:
@@ -29,8 +33,16 @@ class WithoutFeed:
 
 
 def measure(stage: Stage, report: Report) -> None:
-    fed, unfed = stage.compare(Call.MODIFY, [stage.iamd, WithoutFeed(stage.iamd)])
-    rows = [["With the feed", figure(fed.rate)], ["Without", figure(unfed.rate)]]
+    pair: list[Contender] = [stage.iamd, WithoutFeed(stage.iamd)]
+    rates: dict[str, list[float]] = {contender.name: [] for contender in pair}
+    stage.iamd.warm_up(Call.MODIFY)
+    for _ in range(PAIRS_PER_ROUND * stage.options.rounds):
+        pair.reverse()
+        for contender in pair:
+            sample = stage.note(f"modify, {contender.name}", contender.measure(Call.MODIFY, 1))
+            rates[contender.name].append(sample.rate)
+    fed, unfed = map(mean, rates.values())
+    rows = [["With the feed", figure(fed)], ["Without", figure(unfed)]]
     report.table("The audit feed", ["Modify a user", "Rate /s"], rows)
-    share = 100 * fed.rate / unfed.rate
+    share = 100 * fed / unfed
     report.judge("Modify a user, with the feed to without", share, SHARE_OF_THE_RATE_WITHOUT)
