@@ -83,6 +83,8 @@ impl Db {
         if users.is_empty() {
             return Ok(HashSet::new());
         }
+        let checked = users.iter().filter_map(|(user, version)| version.map(|_| user.account_id.0));
+        let accounts = Vec::from_iter(checked.collect::<HashSet<_>>());
         let (users, records) = (row::to_recordset(users)?, audit::to_recordset(records, self.now())?);
         // Outside a transaction this is a batch, which others queue behind. It gives up rather than wait for a lock.
         let may_wait = self.in_transaction;
@@ -98,12 +100,14 @@ impl Db {
                               password_history text[], token_epoch bigint, version bigint, created_at timestamptz,
                               updated_at timestamptz, seen_at timestamptz, access_version uuid)
                           WHERE ($3 OR set_config('lock_timeout', '20ms', true) IS NOT NULL)
-                            AND (access_version IS NULL OR access_version = try_lock_access(account_id))
+                            AND (access_version IS NULL OR (account_id, access_version) IN (
+                                     SELECT account, try_lock_access(account) FROM unnest($4::uuid[]) AS account))
                       ), written AS (" $write "), audited AS ("]
                     ["WHERE event.target_id::uuid = ANY(ARRAY(SELECT id FROM written))) SELECT id FROM written"],
                     records,
                     users,
                     may_wait,
+                    &accounts,
                 );
                 self.all(statement).await?.into_iter().map(|row| row.id.into()).collect()
             }};
