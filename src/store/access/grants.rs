@@ -28,6 +28,8 @@ fn read_scope(project_id: Option<Uuid>, all_projects: bool) -> Scope {
 /// Grants, and the policy of each custom role among them once, however often it is granted.
 pub(super) struct GrantedRoles {
     pub roles_version: Uuid,
+    /// The user's, in order.
+    pub groups: Vec<Uuid>,
     /// Each role with its project, and whether it is for all projects.
     grants: Vec<(RoleId, Option<ProjectId>, bool)>,
     /// Each custom role with its name and its policy.
@@ -59,11 +61,12 @@ impl Db {
         group: Option<GroupId>,
     ) -> Result<GrantedRoles> {
         let select = query!(
-            r#"WITH held AS (
+            r#"WITH joined (ids) AS (
+                   SELECT ARRAY(SELECT group_id FROM memberships WHERE account_id = $1 AND user_id = $2 ORDER BY group_id)
+               ), held AS (
                    SELECT DISTINCT role_id, project_id, all_projects FROM grants
-                   WHERE account_id = $1 AND group_id = ANY(
-                       ARRAY(SELECT group_id FROM memberships WHERE account_id = $1 AND user_id = $2) || $3::uuid))
-               SELECT roles_version,
+                   WHERE account_id = $1 AND group_id = ANY((SELECT ids FROM joined) || $3::uuid))
+               SELECT roles_version, (SELECT ids FROM joined) AS "groups!",
                       (SELECT coalesce(json_agg(json_build_array(
                            translate(role_id::text, '-', ''), translate(project_id::text, '-', ''), all_projects)), '[]')
                        FROM held)::text AS "grants!",
@@ -77,6 +80,7 @@ impl Db {
         let row = self.optional(select).await?.ok_or_else(|| account.not_found())?;
         Ok(GrantedRoles {
             roles_version: row.roles_version,
+            groups: row.groups,
             grants: from_json(&row.grants)?,
             policies: from_json(&row.policies)?,
         })

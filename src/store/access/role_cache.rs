@@ -1,6 +1,7 @@
-//! Keeps users' roles, with their policies read, for as long as the account's roles version stays the same.
+//! Keeps the roles that a set of groups gives, with their policies read, while the account's roles version stays the
+//! same. Users are many, but most share their groups with others.
 //!
-//! The statement that checks a credential also reads that version, so no request is decided on old roles.
+//! The statement that checks a credential also reads that version and the groups, so no request is decided on old roles.
 
 use std::{
     cell::{Cell, RefCell, RefMut},
@@ -24,7 +25,7 @@ use crate::{
 /// For each worker, by the estimates below. One account counts for half of it at most, so it never empties the cache
 /// for the others. Its limit on policies bounds what it has beyond that.
 const MOST_BYTES: usize = 16 << 20;
-const BYTES_PER_USER: usize = 300;
+const BYTES_PER_SET: usize = 300;
 /// Conditions take several times the room of their text.
 const BYTES_PER_POLICY_BYTE: usize = 4;
 
@@ -40,15 +41,16 @@ pub struct RoleCache {
 #[derive(Default)]
 struct Entries {
     roles_version: Uuid,
-    users: HashMap<UserId, Arc<RoleSet>>,
-    user_bytes: usize,
+    /// By the ids of the groups, in order.
+    sets: HashMap<Vec<Uuid>, Arc<RoleSet>>,
+    set_bytes: usize,
     policies: HashMap<RoleId, Arc<Policy>>,
     policy_bytes: usize,
 }
 
 impl Entries {
     fn weight(&self) -> usize {
-        (self.user_bytes + self.policy_bytes).min(MOST_BYTES / 2)
+        (self.set_bytes + self.policy_bytes).min(MOST_BYTES / 2)
     }
 }
 
@@ -57,21 +59,21 @@ impl RoleCache {
         Self { system, accounts: RefCell::default(), unweighed: Cell::new(0), loads: Shares::new(1, patience) }
     }
 
-    fn roles(&self, account: AccountId, user: UserId, version: Uuid) -> Option<Arc<RoleSet>> {
-        self.accounts.borrow().get(&account).filter(|it| it.roles_version == version)?.users.get(&user).cloned()
+    fn roles(&self, account: AccountId, groups: &[Uuid], version: Uuid) -> Option<Arc<RoleSet>> {
+        self.accounts.borrow().get(&account).filter(|it| it.roles_version == version)?.sets.get(groups).cloned()
     }
 
-    fn keep_roles(&self, account: AccountId, user: UserId, version: Uuid, roles: Arc<RoleSet>) {
-        let bytes = BYTES_PER_USER + size_of_val(roles.all());
+    fn keep_roles(&self, account: AccountId, groups: Vec<Uuid>, version: Uuid, roles: Arc<RoleSet>) {
+        let bytes = BYTES_PER_SET + size_of_val(&groups[..]) + size_of_val(roles.all());
         let mut entries = self.with_room_for(account, bytes);
-        if entries.roles_version != version || entries.user_bytes > MOST_BYTES / 4 {
-            // What only these users held may be deleted by now. The policies of `roles` stay.
-            (entries.roles_version, entries.users, entries.user_bytes) = (version, HashMap::new(), 0);
+        if entries.roles_version != version || entries.set_bytes > MOST_BYTES / 4 {
+            // What only these sets held may be deleted by now. The policies of `roles` stay.
+            (entries.roles_version, entries.sets, entries.set_bytes) = (version, HashMap::new(), 0);
             entries.policies.retain(|_, policy| Arc::strong_count(policy) > 1);
             entries.policy_bytes = entries.policies.values().map(|policy| bytes_of(policy)).sum();
         }
-        entries.user_bytes += bytes;
-        entries.users.insert(user, roles);
+        entries.set_bytes += bytes;
+        entries.sets.insert(groups, roles);
     }
 
     /// The account's entries, after the largest other accounts have made room.
@@ -115,28 +117,36 @@ fn bytes_of(policy: &Policy) -> usize {
 }
 
 impl Store {
-    /// The roles are those of `version`, or newer ones.
+    /// The roles are those of `version`, at which the user had `groups`, or newer ones.
     pub(in crate::store) async fn roles_of_user(
         &self,
         account: AccountId,
         user: UserId,
+        groups: &[Uuid],
         version: Uuid,
     ) -> Result<Arc<RoleSet>> {
-        match self.roles.roles(account, user, version) {
+        match self.roles.roles(account, groups, version) {
             Some(roles) => Ok(roles),
-            None => Box::pin(self.load_roles(account, user, version)).await,
+            None => Box::pin(self.load_roles(account, user, groups, version)).await,
         }
     }
 
-    async fn load_roles(&self, account: AccountId, user: UserId, version: Uuid) -> Result<Arc<RoleSet>> {
+    async fn load_roles(
+        &self,
+        account: AccountId,
+        user: UserId,
+        groups: &[Uuid],
+        version: Uuid,
+    ) -> Result<Arc<RoleSet>> {
         let _turn = self.roles.loads.take(account).await?;
-        if let Some(roles) = self.roles.roles(account, user, version) {
+        if let Some(roles) = self.roles.roles(account, groups, version) {
             return Ok(roles);
         }
+        // The groups are read again: earlier ones with later grants could give what the user never had.
         let granted = self.quick_db().await?.granted_roles(account, Some(user), None).await?;
-        let version = granted.roles_version;
+        let (groups, version) = (granted.groups.clone(), granted.roles_version);
         let roles = Arc::new(RoleSet::new(held_roles(&self.roles, account, granted).await?));
-        self.roles.keep_roles(account, user, version, roles.clone());
+        self.roles.keep_roles(account, groups, version, roles.clone());
         Ok(roles)
     }
 

@@ -29,6 +29,8 @@ pub struct IdentityRow {
     pub token_epoch: i64,
     pub access_version: Uuid,
     pub roles_version: Uuid,
+    /// In order.
+    pub groups: Vec<Uuid>,
 }
 
 /// `$from` must have `users u`. `$columns` are selected too, and `$rest` follows the joins. Nobody is found in a
@@ -39,6 +41,8 @@ macro_rules! select_identity {
             r#"SELECT a.id AS account_id, a.name AS account_name, a.external_type, a.user_quota,
                       a.password_policy::text AS "password_policy!", a.login_policy::text AS "login_policy!",
                       a.created_at AS account_created_at, v.version AS access_version, v.roles_version,
+                      ARRAY(SELECT group_id FROM memberships
+                            WHERE (account_id, user_id) = (u.account_id, u.id) ORDER BY group_id) AS "groups!",
                       u.id AS user_id, u.name AS user_name, u.is_owner, u.password_changed_at, u.token_epoch "#
                 + $columns + " FROM " + $from
                 + " JOIN accounts a ON a.id = u.account_id AND a.suspended_at IS NULL
@@ -72,6 +76,7 @@ macro_rules! read_identity {
             token_epoch: $row.token_epoch,
             access_version: $row.access_version,
             roles_version: $row.roles_version,
+            groups: $row.groups,
         }
     }};
 }
@@ -89,7 +94,7 @@ impl Store {
     }
 
     pub(super) async fn with_roles(&self, row: IdentityRow) -> Result<Arc<Identity>> {
-        let roles = self.roles_of_user(row.account.id, row.user_id, row.roles_version).await?;
+        let roles = self.roles_of_user(row.account.id, row.user_id, &row.groups, row.roles_version).await?;
         Ok(Arc::new(Identity {
             account: row.account,
             user_id: row.user_id,
