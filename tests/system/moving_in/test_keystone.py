@@ -89,7 +89,11 @@ def test_users_log_in_with_their_old_passwords(keystone, users, start_node, tmp_
         for _ in range(2):
             assert node.client.login(name, password).user_id == users[name][0]
     hashes = node.cli("user", "export", "--with-password-hashes").stdout
-    assert (hashes.count("$argon2id$"), hashes.count("$2b$")) == (len(PASSWORDS) + 1, 1)
+    # bcrypt cannot vouch for the end of a long password, so that hash is not replaced.
+    kept = [row.split(",") for row in hashes.splitlines() if "$2b$" in row]
+    assert len(kept) == 2
+    assert all(any(name in cells for cells in kept) for name in ["left", "svc.backup"])
+    assert hashes.count("$argon2id$") == len(["admin", "ines", "Omar Haddad"])
     for name, status in [("ines", 401), ("no-password", 401), ("left", 403)]:
         with pytest.raises(AssertionError, match=f"got {status}"):
             node.client.login(name, "First-Passw0rd")
