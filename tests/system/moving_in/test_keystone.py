@@ -35,8 +35,8 @@ def essentials(users):
     return {user["name"]: [user.get(field) or None for field in FIELDS] for user in users}
 
 
-def exported(node):
-    return json.loads(node.cli("user", "export", "--format", "json").stdout)["users"]
+def exported(node, *options):
+    return json.loads(node.cli("user", "export", "--format", "json", *options).stdout)["users"]
 
 
 @pytest.fixture(scope="module")
@@ -88,12 +88,15 @@ def test_users_log_in_with_their_old_passwords(keystone, users, start_node, tmp_
         # Once by Keystone's hash, and once by the one that replaced it.
         for _ in range(2):
             assert node.client.login(name, password).user_id == users[name][0]
-    hashes = node.cli("user", "export", "--with-password-hashes").stdout
-    # bcrypt cannot vouch for the end of a long password, so that hash is not replaced.
-    kept = [row.split(",") for row in hashes.splitlines() if "$2b$" in row]
-    assert len(kept) == 2
-    assert all(any(name in cells for cells in kept) for name in ["left", "svc.backup"])
-    assert hashes.count("$argon2id$") == len(["admin", "ines", "Omar Haddad"])
+    hashes = {u["name"]: u.get("password_hash") for u in exported(node, "--with-password-hashes")}
+    assert {name: hash_.split("$")[1] for name, hash_ in hashes.items() if hash_} == {
+        "admin": "argon2id",
+        "ines": "argon2id",
+        "Omar Haddad": "argon2id",
+        "left": "2b",
+        # bcrypt cannot vouch for the end of a long password, so the hash is not replaced.
+        "svc.backup": "2b",
+    }
     for name, status in [("ines", 401), ("no-password", 401), ("left", 403)]:
         with pytest.raises(AssertionError, match=f"got {status}"):
             node.client.login(name, "First-Passw0rd")
