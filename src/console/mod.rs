@@ -33,10 +33,8 @@ pub fn routes(config: &mut ServiceConfig) {
         .configure(users::routes)
         .configure(users::security::routes)
         .configure(credentials::access_keys::routes)
-        .configure(access::groups::routes)
-        .configure(access::memberships::routes)
-        .configure(access::grants::routes)
-        .configure(accounts::security_policies::routes)
+        .configure(access::routes)
+        .configure(accounts::routes)
         .configure(audit::routes)
         .default_service(web::to(no_page));
     config.configure(assets::routes).service(pages.wrap(from_fn(common::guard)));

@@ -66,14 +66,18 @@ fn wire(code: Code) -> (u16, &'static str, &'static str) {
         Code::InvalidValue => (400, "IAM.0007", "Request parameter {field} is invalid."),
         Code::InvalidPasscode => (400, "IAM.1061", "Invalid TOTP passcode."),
         Code::MalformedBody => (400, "IAM.0011", "Request body is invalid."),
-        Code::Unauthenticated => (401, "IAM.0001", "The request you have made requires authentication."),
+        Code::Unauthenticated | Code::BadAssertion | Code::Replayed => {
+            (401, "IAM.0001", "The request you have made requires authentication.")
+        }
         Code::BadSignature => (401, "APIGW.0301", "Incorrect IAM authentication information: {message}"),
         Code::Locked => (401, "IAM.0061", "Account locked."),
         Code::LoginFailed => (401, "IAM.0062", "Incorrect password."),
         Code::PasswordMustChange => (401, "IAMD.0401", "The password must be changed."),
         Code::PasscodeNeeded => (401, "IAMD.0402", "A second factor is required."),
         Code::WrongPasscode => (401, "IAM.1061", "Invalid TOTP passcode."),
-        Code::Forbidden => (403, "IAM.0002", "You are not authorized to perform the requested action."),
+        Code::Forbidden | Code::AddressRefused | Code::RecentCodeNeeded | Code::ProviderDisabled | Code::NotMapped => {
+            (403, "IAM.0002", "You are not authorized to perform the requested action.")
+        }
         Code::ConsoleOnly => (403, "IAM.0081", "This user only supports console access, not programmatic access."),
         Code::UserDisabled => (403, "IAM.0082", "{message}"),
         Code::NotFound => (404, "IAM.0004", "{message}"),

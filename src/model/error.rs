@@ -34,7 +34,15 @@ pub enum Code {
     PasswordMustChange,
     PasscodeNeeded,
     WrongPasscode,
+    /// An ID token or a SAML response failed a check, which the message names.
+    BadAssertion,
+    Replayed,
     Forbidden,
+    AddressRefused,
+    /// Operation protection wants a recent code first.
+    RecentCodeNeeded,
+    ProviderDisabled,
+    NotMapped,
     ConsoleOnly,
     UserDisabled,
     NotFound,
@@ -42,7 +50,9 @@ pub enum Code {
     SlowBody,
     Conflict,
     BodyTooLarge,
-    RateLimited { retry_after_seconds: u32 },
+    RateLimited {
+        retry_after_seconds: u32,
+    },
     Internal,
     Unavailable,
 }

@@ -74,10 +74,12 @@ macro_rules! ids {
 
 ids! {
     AccountId: "domain",
+    AgencyId: "agency",
     EventId: "event",
     GroupId: "group",
     MailId: "mail",
     ProjectId: "project",
+    ProviderId: "identity provider",
     RoleId: "role",
     UserId: "user",
 }

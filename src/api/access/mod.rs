@@ -6,3 +6,15 @@ pub mod groups;
 pub mod memberships;
 pub mod projects;
 pub mod roles;
+
+use utoipa_actix_web::service_config::ServiceConfig;
+
+pub fn routes(config: &mut ServiceConfig) {
+    config
+        .configure(groups::routes)
+        .configure(memberships::routes)
+        .configure(roles::routes)
+        .configure(grants::routes)
+        .configure(assignments::routes)
+        .configure(projects::routes);
+}

@@ -7,18 +7,30 @@ const CHANGES: &[&str] = &["create", "update", "delete"];
 /// Each kind of target with its verbs.
 const ACTIONS: &[(&str, &[&[&str]])] = &[
     ("access_key", &[CHANGES]),
-    ("account", &[CHANGES, &["update_password_policy", "update_login_policy", "suspend", "resume", "change_owner"]]),
+    (
+        "account",
+        &[
+            CHANGES,
+            &["update_password_policy", "update_login_policy", "suspend", "resume", "change_owner"],
+            &["update_api_acl", "update_console_acl", "update_protect_policy"],
+        ],
+    ),
+    ("agency", &[CHANGES, &["grant", "revoke", "assume", "revoke_token"]]),
     ("backup", &[&["create", "restore"]]),
     ("group", &[CHANGES, &["grant", "revoke"]]),
+    ("identity_provider", &[CHANGES]),
+    ("mapping", &[CHANGES]),
     ("project", &[CHANGES]),
+    ("protocol", &[CHANGES]),
     ("role", &[CHANGES]),
     ("sealing_key", &[&["rotate", "reset"]]),
+    ("temporary_key", &[&["create"]]),
     (
         "user",
         &[
             CHANGES,
             &["erase", "unlock", "join_group", "leave_group", "revoke_token", "revoke_tokens"],
-            &["login", "begin_login", "renew_session", "logout", "change_password"],
+            &["login", "begin_login", "renew_session", "logout", "confirm_code", "change_password"],
             &["create_mfa_device", "bind_mfa_device", "unbind_mfa_device", "delete_mfa_device"],
             &["send_welcome", "request_password_link", "confirm_email"],
         ],
