@@ -40,6 +40,8 @@ notices! {
     PasswordSet = "password-set": "Your password is set. Sign in with it.",
     PasswordChanged = "password-changed": "Your password is changed.",
     Saved = "saved": "The changes are saved.",
+    Created = "created": "It is created.",
+    Deleted = "deleted": "It is deleted.",
     UserCreated = "user-created": "The user is created.",
     UserDeleted = "user-deleted": "The user is deleted.",
     UserDisabled = "user-disabled": "The user is disabled and signed out.",

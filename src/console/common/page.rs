@@ -71,7 +71,12 @@ impl Page {
         self.links([
             ("Users", "/console/users".to_owned(), Some(Action::ListUsers)),
             ("Groups", "/console/groups".to_owned(), Some(Action::ListGroups)),
-            ("Policies", "/console/policies".to_owned(), Some(Action::GetPasswordPolicy)),
+            ("Policies", "/console/roles".to_owned(), Some(Action::ListRoles)),
+            // Every user may list projects, but only an administrator has a use for the page.
+            ("Projects", "/console/projects".to_owned(), Some(Action::ListProjectsForUser)),
+            ("Agencies", "/console/agencies".to_owned(), Some(Action::ListAgencies)),
+            ("Identity providers", "/console/identity-providers".to_owned(), Some(Action::ListIdentityProviders)),
+            ("Security", "/console/policies".to_owned(), Some(Action::GetPasswordPolicy)),
             ("Audit trail", "/console/audit".to_owned(), Some(Action::ListAuditEvents)),
             ("My profile", PROFILE.to_owned(), None),
         ])

@@ -69,6 +69,7 @@ impl Person {
             details,
             ("Security", self.below("security"), Some(Action::UpdateUser)),
             ("Groups", self.below("groups"), Some(Action::ListGroupsForUser)),
+            ("Permissions", self.below("permissions"), Some(Action::ListGroupsForUser)),
             keys(Some(Action::ListCredentials)),
             ("Activity", self.below("activity"), Some(Action::ListAuditEvents)),
         ])

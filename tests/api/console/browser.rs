@@ -72,8 +72,11 @@ impl Browser {
         panic!("too many redirects: {}", self.page)
     }
 
+    /// A link in the page's content goes before one of the same caption in the menu.
     pub async fn click(&mut self, caption: &str) -> &mut Self {
-        let link = self.element("a", &format!(">{caption}"));
+        let (caption, content) = (format!(">{caption}"), self.page.text.split("<main").last().unwrap());
+        let in_content = elements(content, "a").into_iter().find(|link| link.contains(&caption));
+        let link = in_content.unwrap_or_else(|| self.element("a", &caption));
         self.open(attribute(link, "href").unwrap()).await
     }
 

@@ -147,7 +147,7 @@ async fn the_policies_are_edited_within_their_limits() {
     let admin = app.admin();
     let mut browser = Browser::of_owner(&app).await;
 
-    browser.click("Policies").await.submit("Save changes", &[("minimum_password_length", "5")]).await;
+    browser.click("Security").await.submit("Save changes", &[("minimum_password_length", "5")]).await;
     assert_eq!(browser.complaint("minimum_password_length"), "Minimum length must be from 6 to 32.");
     browser.submit("Save changes", &[("minimum_password_length", "12"), ("password_not_username_or_invert", "")]).await;
     browser.click("Sign-in").await.submit("Save changes", &[("session_timeout", "soon")]).await.page.assert_status(400);
