@@ -1,7 +1,8 @@
-//! Password hashing, random secrets, request signatures and sealed values.
+//! Password hashing, random secrets, request signatures, sealed values, and what identity providers sign.
 
 pub mod argon;
 mod fair_queue;
+pub mod federation;
 pub mod hasher;
 pub mod imported;
 pub mod keyring;

@@ -8,6 +8,7 @@ pub mod cluster;
 mod command;
 mod held_row;
 mod held_write;
+pub mod identity_provider;
 mod mailbox;
 mod reply;
 mod signing;

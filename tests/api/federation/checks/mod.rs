@@ -1,0 +1,1 @@
+//! The checks on ID tokens and SAML responses, and on the keys that they are checked with.
