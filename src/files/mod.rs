@@ -1,6 +1,6 @@
 //! Files of users: reading them as people save them, and writing them so that they read back the same.
 
-mod cells;
+pub mod cells;
 mod delimited;
 mod encoding;
 pub mod export;
