@@ -6,6 +6,7 @@ pub mod audit;
 mod credentials;
 mod discovery;
 mod docs;
+mod federation;
 mod health;
 mod no_route;
 mod sandbox;
@@ -40,6 +41,7 @@ fn operations(config: &mut ServiceConfig, is_sandbox: bool) {
         .configure(credentials::access_keys::routes)
         .configure(credentials::mfa_devices::routes)
         .configure(credentials::login_protection::routes)
+        .configure(federation::routes)
         .configure(audit::routes);
     if is_sandbox {
         config.configure(sandbox::routes);

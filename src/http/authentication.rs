@@ -4,14 +4,13 @@
 use actix_web::{
     HttpMessage, HttpRequest,
     body::{BoxBody, MessageBody},
-    dev::{Payload, ServiceRequest, ServiceResponse},
-    http::header::{AUTHORIZATION, CONTENT_LENGTH},
+    dev::{ServiceRequest, ServiceResponse},
+    http::header::AUTHORIZATION,
     middleware::Next,
-    web::{Bytes, BytesMut, Data},
+    web::{Bytes, Data},
 };
-use futures_util::StreamExt;
 
-use super::{Refusal, client_address, hang_up, observe::RequestId};
+use super::{Refusal, body, client_address, hang_up, observe::RequestId};
 use crate::{
     crypto::signature::SignedRequest,
     model::{
@@ -20,8 +19,6 @@ use crate::{
     },
     service::{Caller, Iam},
 };
-
-const LARGEST_BODY: usize = 64 * 1024;
 
 /// What the extractors draw on.
 pub struct RequestData {
@@ -38,11 +35,12 @@ pub async fn authenticate(
 ) -> actix_web::Result<ServiceResponse<BoxBody>> {
     let settings = &iam.node.settings.server;
     let mut payload = request.take_payload();
-    let body = match tokio::time::timeout(settings.client_timeout(), read_body(request.request(), &mut payload)).await {
+    let body = match tokio::time::timeout(settings.client_timeout(), body::read(request.request(), &mut payload)).await
+    {
         Ok(body) => body,
         Err(_) => Err(Error::new(Code::SlowBody, "the body did not arrive in time")),
     };
-    let body = match body {
+    let (body, _room) = match body {
         Ok(body) => body,
         Err(error) => return Ok(hang_up::after(request.error_response(Refusal::from(error)), payload)),
     };
@@ -61,23 +59,6 @@ pub async fn authenticate(
     let caller = identify(&iam, request.request(), &body, origin.clone()).await;
     request.extensions_mut().insert(RequestData { body, origin, caller });
     Ok(next.call(request).await?.map_into_boxed_body())
-}
-
-async fn read_body(request: &HttpRequest, payload: &mut Payload) -> Result<Bytes> {
-    let too_large = || Error::new(Code::BodyTooLarge, format!("the body must have at most {LARGEST_BODY} bytes"));
-    let declared = request.headers().get(CONTENT_LENGTH).and_then(|length| length.to_str().ok()?.parse::<u64>().ok());
-    if declared.is_some_and(|length| length > LARGEST_BODY as u64) {
-        return Err(too_large());
-    }
-    let mut body = BytesMut::new();
-    while let Some(chunk) = payload.next().await {
-        let chunk = chunk.map_err(|error| Error::new(Code::MalformedBody, format!("cannot read the body: {error}")))?;
-        if body.len() + chunk.len() > LARGEST_BODY {
-            return Err(too_large());
-        }
-        body.extend_from_slice(&chunk);
-    }
-    Ok(body.freeze())
 }
 
 async fn identify(iam: &Iam, request: &HttpRequest, body: &[u8], origin: Origin) -> Result<Caller> {

@@ -1,6 +1,7 @@
 //! What the API and the console share: request ids, the body limit, the caller, the client's address, links and errors.
 
 mod authentication;
+mod body;
 mod client_address;
 mod error;
 mod extract;

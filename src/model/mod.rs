@@ -6,6 +6,7 @@ pub mod audit;
 pub mod clock;
 pub mod credentials;
 pub mod error;
+pub mod federation;
 pub mod ids;
 pub mod json;
 pub mod mail;

@@ -25,6 +25,8 @@ impl Iam {
         in_batches(async || self.store.quick_db().await?.remove_expired_sessions(now, BATCH).await).await?;
         in_batches(async || self.store.quick_db().await?.remove_expired_links(now, BATCH).await).await?;
         in_batches(async || self.store.quick_db().await?.remove_stale_login_failures(now, BATCH).await).await?;
+        in_batches(async || self.store.quick_db().await?.remove_expired_proofs(now, BATCH).await).await?;
+        in_batches(async || self.store.quick_db().await?.remove_expired_sign_on_codes(now, BATCH).await).await?;
 
         // The command that made an account may not have had this node's regions.
         self.add_region_projects().await?;

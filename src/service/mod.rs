@@ -6,6 +6,7 @@ mod audit;
 pub mod backup;
 mod caller;
 mod credentials;
+mod federation;
 mod housekeeping;
 mod node;
 mod outbox;
@@ -19,6 +20,7 @@ pub use self::{
     accounts::{NewAccount, Resource},
     caller::Caller,
     credentials::sessions::Session,
+    federation::{CheckedMapping, Trial},
     node::{Node, Purpose},
     sealing::{KEY_POLL_INTERVAL, Lost, Rotation},
 };

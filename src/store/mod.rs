@@ -9,6 +9,7 @@ mod audit;
 pub mod backup;
 mod credentials;
 mod engine;
+mod federation;
 mod housekeeping;
 mod outbox;
 mod sandbox;
@@ -25,6 +26,7 @@ use self::{
 };
 pub use self::{
     engine::{database::Database, lanes::FEWEST_CONNECTIONS, pool::Db, shares::Shares, transaction::Tx},
+    federation::Connection,
     sandbox::SandboxHold,
     sealing::{KeyState, SealedKind, SealedValue},
     users::import::Holder,

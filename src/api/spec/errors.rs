@@ -116,7 +116,7 @@ fn cause(code: Code) -> &'static str {
         MethodNotAllowed => "the path takes other methods",
         SlowBody => "the body did not arrive in time",
         Conflict => "a duplicate, a thing in the wrong state, or a race that a retry would settle",
-        BodyTooLarge => "the body has more than 64 KiB",
+        BodyTooLarge => "the body has more than 64 KiB, or than the operation states",
         RateLimited { .. } => "too many failed logins from this address; see Retry-After",
         Internal => "a bug",
         Unavailable => "the database is away, or the hashing queue is full; see Retry-After",

@@ -3,6 +3,7 @@
 mod compatibility;
 mod errors;
 mod examples;
+mod mapping;
 mod policy;
 mod values;
 
@@ -49,6 +50,7 @@ pub fn document(is_sandbox: bool) -> String {
         compatibility::set_later_fields_apart(name, schema);
     }
     policy::add(&mut schemas);
+    mapping::add(&mut schemas);
     let shared_errors = errors::shared_responses();
     for (path, operations) in entries(&mut spec["paths"]) {
         for (method, operation) in entries(operations) {

@@ -13,9 +13,12 @@ use super::{add_paragraph, in_words};
 pub const EXAMPLE_ID: &str = "07664aec578026691f00c003a1b2c3d4";
 
 /// Each name, its pattern and an example.
-const FORMATS: [(&str, &str, &str); 5] = [
+const FORMATS: [(&str, &str, &str); 8] = [
     ("id", "^[0-9a-f]{32}$", EXAMPLE_ID),
     ("id-or-empty", "^([0-9a-f]{32})?$", EXAMPLE_ID),
+    ("provider-id", "^[A-Za-z0-9_-][A-Za-z0-9_.-]{0,63}$", "acme"),
+    ("mapping-id", "^[A-Za-z0-9_-][A-Za-z0-9_.-]{0,127}$", "staff"),
+    ("mapping-id-or-empty", "^([A-Za-z0-9_-][A-Za-z0-9_.-]{0,127})?$", "staff"),
     ("zoned-time", r"^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d{6})?Z$", "2027-03-01T08:00:00.000000Z"),
     ("zoneless-time", r"^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d\.\d{6}$", "2027-03-01T08:00:00.000000"),
     ("milliseconds", r"^\d+$", "1803888000000"),
@@ -55,9 +58,13 @@ pub fn describe_parameter(parameter: &mut Value) {
 
 pub fn path_parameter(name: &str) -> Value {
     let schema = match name {
-        "domain_id" | "endpoint_id" | "group_id" | "project_id" | "role_id" | "service_id" | "user_id" => {
+        "agency_id" | "domain_id" | "endpoint_id" | "group_id" | "project_id" | "role_id" | "service_id"
+        | "user_id" => {
             json!({"type": "string", "format": "id"})
         }
+        "idp_id" => json!({"type": "string", "format": "provider-id"}),
+        "mapping_id" => json!({"type": "string", "format": "mapping-id"}),
+        "protocol_id" => json!({"type": "string", "pattern": "^(saml|oidc)$"}),
         "option" => json!({"type": "string", "pattern": "^(password_regex|password_regex_description)$"}),
         _ => json!({"type": "string"}),
     };

@@ -45,6 +45,10 @@ impl Iam {
         let account = caller.require(Action::UpdateGroup)?;
         let (mut tx, before) = self.store.lock_group(account.id, id).await?;
         let after = before.changed(change)?;
+        // A mapping finds groups by name, so a new name can give this one's roles to a provider's people.
+        if after.name.key() != before.name.key() && !tx.mapping_names(account.id).await?.is_empty() {
+            self.require_to_hand_out_group(caller, &before).await?;
+        }
         if after != before {
             tx.save_group(&after).await?;
             tx.commit(caller.record(Event::updated(&before, &after))).await?;

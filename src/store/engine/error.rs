@@ -29,6 +29,15 @@ fn violated_constraint(error: &dyn DatabaseError) -> Option<Error> {
         "groups_name_unique" => taken(Code::Conflict, "name", "group"),
         "projects_name_unique" => taken(Code::Conflict, "name", "project"),
         "roles_display_name_unique" => taken(Code::Conflict, "display_name", "policy"),
+        "identity_providers_name_unique" => {
+            taken(Code::Conflict, "id", "identity provider, in this or another account (case does not count)")
+        }
+        "identity_providers_one_for_iam_users" => {
+            Error::in_field(Code::Conflict, "sso_type", "can be iam_user_sso for one provider of an account only")
+        }
+        "used_proofs_once" => {
+            Error::new(Code::Replayed, "the provider's answer, or the request for it, was used before")
+        }
         _ => return None,
     })
 }

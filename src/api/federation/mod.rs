@@ -1,0 +1,18 @@
+//! Identity providers, mappings and protocols, and logins through them.
+
+mod mappings;
+mod oidc_config;
+mod protocols;
+mod providers;
+mod saml_metadata;
+
+use utoipa_actix_web::service_config::ServiceConfig;
+
+pub fn routes(config: &mut ServiceConfig) {
+    config
+        .configure(providers::routes)
+        .configure(mappings::routes)
+        .configure(protocols::routes)
+        .configure(oidc_config::routes)
+        .configure(saml_metadata::routes);
+}
