@@ -43,6 +43,8 @@ pub enum Command {
     Suspend { name: String },
     /// Let the credentials of a suspended account work again
     Resume { name: String },
+    /// Let an account's API and console be used from any address again
+    ResetAcl { name: String },
     /// Delete an account with its users and its audit trail
     Delete {
         name: String,
@@ -98,6 +100,14 @@ pub async fn run(iam: &Iam, command: Command) -> Result<()> {
         Command::Resume { name } => {
             let is_news = iam.set_account_suspended(&iam.operator(Some(&name)).await?, false).await?;
             say(format!("{name} {}.", if is_news { "is active again" } else { "was not suspended" }))
+        }
+        Command::ResetAcl { name } => {
+            let is_news = iam.reset_address_lists(&iam.operator(Some(&name)).await?).await?;
+            remind_of_seed(iam);
+            say(format!(
+                "{name} {}.",
+                if is_news { "can be used from any address again" } else { "had no address list" }
+            ))
         }
         Command::Delete { name, confirmation } => {
             let operator = iam.operator(Some(&name)).await?;

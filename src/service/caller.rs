@@ -10,7 +10,7 @@ use crate::model::{
         policy::{Effect, Verdict},
         principal::{Credential, Identity, Principal},
     },
-    accounts::Account,
+    accounts::{Account, address_lists::Channel, protect_policy::is_always_sensitive},
     audit::{Event, Origin, Record},
     clock::Time,
     credentials::tokens::{Token, TokenDigest},
@@ -64,6 +64,11 @@ impl Caller {
         self.principal().credential()?.mfa_at()
     }
 
+    /// `None` for the operator.
+    pub(super) fn channel(&self) -> Option<Channel> {
+        self.principal().credential().map(Credential::channel)
+    }
+
     pub(super) fn now(&self) -> Time {
         self.origin.now
     }
@@ -78,6 +83,7 @@ impl Caller {
 
     pub(super) fn require(&self, action: Action) -> Result<&Account> {
         match self.authority.decide(action) {
+            Some(Effect::Allow) if is_always_sensitive(action) => self.require_recent_code().map(|()| self.account()),
             Some(Effect::Allow) => Ok(self.account()),
             Some(Effect::Deny) => Err(Error::forbidden(format!("a policy denies you {}", action.name()))),
             None => Err(Error::forbidden(format!("you lack the permission {}", action.name()))),
@@ -118,7 +124,7 @@ impl Caller {
 }
 
 impl Iam {
-    /// The caller behind a credential that has been checked.
+    /// The caller behind a credential that has been checked, unless the account's address list refuses them.
     pub(super) async fn caller(
         &self,
         identity: Arc<Identity>,
@@ -139,6 +145,7 @@ impl Iam {
             verdict
         };
         let authority = Arc::new(Authority::new(Principal::User(identity, credential), verdict));
+        self.store.check_address_of(&authority.principal, &origin).await?;
         Ok(Caller { authority, origin, subject: None })
     }
 

@@ -20,6 +20,7 @@ use std::{sync::Arc, time::Duration};
 
 use self::{
     access::role_cache::RoleCache,
+    accounts::restrictions::RestrictionCache,
     credentials::{access_keys::KeyRow, tokens::TokenRow},
     engine::{batcher::Batcher, lanes::Lanes, pool::Pool},
     users::writes::Write,
@@ -53,6 +54,7 @@ pub struct Store {
     patient_pool: Pool,
     lanes: Lanes,
     roles: RoleCache,
+    restrictions: RestrictionCache,
     tokens: Batcher<TokenDigest, Option<TokenRow>>,
     keys: Batcher<String, Option<KeyRow>>,
     users: Batcher<(AccountId, UserId), Option<User>>,
@@ -71,6 +73,7 @@ impl Store {
             patient_pool: Pool::new(patient, connections, metrics),
             lanes: Lanes::new(connections, pool.timeout()),
             roles: RoleCache::new(roles, pool.timeout()),
+            restrictions: RestrictionCache::new(pool.timeout()),
             tokens: Batcher::spawn(&pool, async |mut db: Db, digests: Vec<_>| db.tokens(&digests).await),
             keys: Batcher::spawn(&pool, async |mut db: Db, accesses: Vec<_>| db.keys(&accesses).await),
             users: Batcher::spawn(&pool, async |mut db: Db, keys: Vec<_>| db.users(&keys).await),

@@ -1,6 +1,8 @@
 //! The caller's account, which the API calls a domain, and its quotas.
 
+mod address_lists;
 pub mod catalog;
+mod protect_policy;
 pub mod security_policies;
 
 use actix_web::{get, web::Data};
@@ -11,12 +13,18 @@ use utoipa_actix_web::service_config::ServiceConfig;
 use super::wire::{Flag, Paging, Query, ok};
 use crate::{
     http::{Ids, Link, ListLinks, Reply, Site},
-    model::{accounts::Account, error::Error, ids::AccountId, text::fold},
+    model::{
+        accounts::Account,
+        error::Error,
+        ids::{AccountId, ProjectId},
+        text::fold,
+    },
     service::{Caller, Iam, Resource},
 };
 
 pub fn routes(config: &mut ServiceConfig) {
-    config.service(list_own).service(list).service(show).service(show_quotas);
+    config.service(list_own).service(list).service(show).service(show_quotas).service(show_project_quotas);
+    config.configure(address_lists::routes).configure(protect_policy::routes);
 }
 
 #[derive(Serialize, ToSchema)]
@@ -106,13 +114,25 @@ struct Quotas {
 /// Only the operator changes a quota, so `min` and `max` equal it.
 #[derive(Serialize, ToSchema)]
 struct Quota {
-    #[schema(examples("user", "group", "policy"))]
+    #[schema(examples("user", "group", "policy", "project"))]
     r#type: &'static str,
     used: i64,
     /// -1 if there is no limit.
     quota: i32,
     min: i32,
     max: i32,
+}
+
+/// Read a project's quota: how many sub-projects it has.
+///
+/// Needs `iam:quotas:listQuotasForProject`, or a token for the project.
+#[utoipa::path(operation_id = "showProjectQuotas", tag = "projects", responses((status = 200, description = "The quota.", body = QuotasBody)))]
+#[get("/v3.0/OS-QUOTA/projects/{project_id}")]
+async fn show_project_quotas(iam: Data<Iam>, caller: Caller, Ids((id,)): Ids<(ProjectId,)>) -> Reply {
+    let used = iam.count_sub_projects(&caller, id).await?.try_into().map_err(Error::internal)?;
+    ok(QuotasBody {
+        quotas: Quotas { resources: vec![Quota { r#type: "project", used, quota: -1, min: -1, max: -1 }] },
+    })
 }
 
 /// Read the account's quotas.

@@ -10,6 +10,7 @@ use super::{
     principal::Principal,
 };
 use crate::model::{
+    accounts::protect_policy::Restricted,
     error::{Error, Result},
     ids::UserId,
 };
@@ -19,12 +20,13 @@ pub struct Authority {
     verdict: Verdict,
     /// The users who were found to be within the principal's rights.
     managed: Mutex<Vec<UserId>>,
+    restricted: Mutex<Vec<Restricted>>,
 }
 
 impl Authority {
     /// `verdict` is what the principal's policies say about this request.
     pub fn new(principal: Principal, verdict: Verdict) -> Self {
-        Self { principal, verdict, managed: Mutex::default() }
+        Self { principal, verdict, managed: Mutex::default(), restricted: Mutex::default() }
     }
 
     pub fn decide(&self, action: Action) -> Option<Effect> {
@@ -73,6 +75,18 @@ impl Authority {
 
     pub fn managed_users(&self) -> Vec<UserId> {
         self.managed.lock().unwrap_or_else(PoisonError::into_inner).clone()
+    }
+
+    /// Has the commit confirm that the account still allows `operation`.
+    pub fn note(&self, operation: Restricted) {
+        let mut restricted = self.restricted.lock().unwrap_or_else(PoisonError::into_inner);
+        if !restricted.contains(&operation) {
+            restricted.push(operation);
+        }
+    }
+
+    pub fn restricted_operations(&self) -> Vec<Restricted> {
+        self.restricted.lock().unwrap_or_else(PoisonError::into_inner).clone()
     }
 
     fn require_to_hold(&self, roles: &[HeldRole], operation: &str) -> Result<()> {

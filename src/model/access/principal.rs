@@ -6,7 +6,7 @@ use uuid::Uuid;
 
 use super::{permissions::Permissions, policy::Facts};
 use crate::model::{
-    accounts::Account,
+    accounts::{Account, address_lists::Channel},
     audit::{Actor, Target},
     clock::Time,
     credentials::tokens::{Token, TokenDigest, TokenProject},
@@ -32,6 +32,7 @@ pub enum Credential {
     /// Given with this very request, or a mailed link in its place.
     Password {
         mfa_at: Option<Time>,
+        channel: Channel,
     },
 }
 
@@ -78,7 +79,15 @@ impl Credential {
         match self {
             Self::Token(_, token) => token.mfa_at,
             Self::AccessKey(_) => None,
-            Self::Session { mfa_at, .. } | Self::Password { mfa_at } => *mfa_at,
+            Self::Session { mfa_at, .. } | Self::Password { mfa_at, .. } => *mfa_at,
+        }
+    }
+
+    pub fn channel(&self) -> Channel {
+        match self {
+            Self::Token(..) | Self::AccessKey(_) => Channel::Api,
+            Self::Session { .. } => Channel::Console,
+            Self::Password { channel, .. } => *channel,
         }
     }
 

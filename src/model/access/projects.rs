@@ -5,6 +5,7 @@ use serde_json::{Value, json};
 
 use crate::model::{
     audit::{Audited, Target},
+    clock::Time,
     error::{Error, Result},
     ids::{AccountId, ProjectId},
     text::{Description, Label, assign, check_line},
@@ -19,6 +20,28 @@ pub struct Project {
     pub name: Label,
     pub description: Description,
     pub tags: Tags,
+    pub suspended_at: Option<Time>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum ProjectStatus {
+    Normal,
+    /// Nobody gets a token for it, and its tokens fail validation.
+    Suspended,
+}
+
+impl ProjectStatus {
+    pub fn parse(text: &str) -> Result<Self> {
+        let known = [Self::Normal, Self::Suspended].into_iter().find(|status| status.as_str() == text);
+        known.ok_or_else(|| Error::invalid("status", "must be normal or suspended"))
+    }
+
+    pub fn as_str(self) -> &'static str {
+        match self {
+            Self::Normal => "normal",
+            Self::Suspended => "suspended",
+        }
+    }
 }
 
 #[derive(Debug, Default)]
@@ -84,6 +107,7 @@ impl Project {
             name: region,
             description: Description::default(),
             tags: Tags::default(),
+            suspended_at: None,
         }
     }
 
@@ -102,6 +126,7 @@ impl Project {
             name,
             description: details.description.unwrap_or_default(),
             tags: details.tags.unwrap_or_default(),
+            suspended_at: None,
         })
     }
 
@@ -119,6 +144,17 @@ impl Project {
             }
         }
         Ok(project)
+    }
+
+    pub fn status(&self) -> ProjectStatus {
+        self.suspended_at.map_or(ProjectStatus::Normal, |_| ProjectStatus::Suspended)
+    }
+
+    pub fn check_open(&self) -> Result<()> {
+        match self.status() {
+            ProjectStatus::Normal => Ok(()),
+            ProjectStatus::Suspended => Err(Error::forbidden(format!("the project {} is suspended", self.name))),
+        }
     }
 
     pub fn check_removable(&self) -> Result<()> {

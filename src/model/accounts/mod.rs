@@ -1,14 +1,18 @@
 //! An account is a tenant. The API calls it a domain.
 
+pub mod address_lists;
+pub mod address_ranges;
 pub mod catalog;
 pub mod limits;
 pub mod login_policy;
 pub mod password_policy;
+pub mod protect_policy;
 pub mod seed;
 
 use serde_json::{Value, json};
+use uuid::Uuid;
 
-use self::{login_policy::LoginPolicy, password_policy::PasswordPolicy};
+use self::{login_policy::LoginPolicy, password_policy::PasswordPolicy, protect_policy::ProtectPolicy};
 use super::{
     audit::{Audited, Target},
     clock::Time,
@@ -26,6 +30,9 @@ pub struct Account {
     pub user_quota: Option<i32>,
     pub password_policy: PasswordPolicy,
     pub login_policy: LoginPolicy,
+    pub protect_policy: ProtectPolicy,
+    /// Stands for its address lists and suspended projects. `None` if it has none.
+    pub restrictions_version: Option<Uuid>,
     pub created_at: Time,
     pub status: AccountStatus,
 }
@@ -69,6 +76,8 @@ impl Account {
             user_quota: None,
             password_policy: PasswordPolicy::default(),
             login_policy: LoginPolicy::default(),
+            protect_policy: ProtectPolicy::default(),
+            restrictions_version: None,
             created_at: now,
             status: AccountStatus::Active,
         }

@@ -1,16 +1,19 @@
+use serde_json::json;
+
 use crate::{
     model::{
         access::{
             actions::Action,
             permissions::Permissions,
-            projects::{Project, ProjectChange},
+            projects::{Project, ProjectChange, ProjectStatus},
         },
         accounts::limits::Limited,
-        audit::Event,
+        audit::{Audited, Event},
         error::{Error, Result},
         ids::{ProjectId, UserId},
     },
     service::{Caller, Iam},
+    store::Tx,
 };
 
 impl Iam {
@@ -23,11 +26,31 @@ impl Iam {
         self.store.db(caller.account().id).await?.project(caller.account().id, id).await?.ok_or_else(|| id.not_found())
     }
 
+    pub async fn project_with_status(&self, caller: &Caller, id: ProjectId) -> Result<Project> {
+        caller.require(Action::GetProject)?;
+        self.project(caller, id).await
+    }
+
+    /// A token for the project needs no permission for this.
+    pub async fn count_sub_projects(&self, caller: &Caller, id: ProjectId) -> Result<usize> {
+        if caller.token().is_some_and(|token| token.holds_its_scope() && token.scope().project() == Some(id)) {
+            caller.require_not_denied(Action::ListProjectQuotas)?;
+        } else {
+            caller.require(Action::ListProjectQuotas)?;
+        }
+        let projects = self.projects(caller).await?;
+        if !projects.iter().any(|project| project.id == id) {
+            return Err(id.not_found());
+        }
+        Ok(projects.iter().filter(|project| project.parent_id == Some(id)).count())
+    }
+
     /// The projects for which a user can get a token.
     pub async fn projects_of_user(&self, caller: &Caller, user: UserId) -> Result<Vec<Project>> {
         let account = caller.require_unless_self(Action::ListProjectsForUser, user)?;
         let permissions = &self.store.identity(account.id, user).await?.permissions;
-        Ok(self.projects(caller).await?.into_iter().filter(|project| permissions.can_enter(project.id)).collect())
+        let is_open = |project: &Project| project.check_open().is_ok() && permissions.can_enter(project.id);
+        Ok(self.projects(caller).await?.into_iter().filter(is_open).collect())
     }
 
     /// The parent follows from the name. One that is given must agree.
@@ -63,6 +86,22 @@ impl Iam {
             tx.commit(caller.record(Event::updated(&before, &after))).await?;
         }
         Ok(after)
+    }
+
+    pub async fn set_project_status(&self, caller: &Caller, id: ProjectId, status: ProjectStatus) -> Result<()> {
+        let account = caller.require(Action::UpdateProject)?;
+        let lock = async |tx: &mut Tx| {
+            tx.lock_account(account.id).await?;
+            tx.lock_project(account.id, id).await
+        };
+        let (mut tx, before) = self.store.begin_with(account.id, lock).await?;
+        if before.status() == status {
+            return Ok(());
+        }
+        let suspended_at = (status == ProjectStatus::Suspended).then_some(caller.now());
+        tx.save_project_status(&Project { suspended_at, ..before.clone() }).await?;
+        let [old, new] = [before.status(), status].map(|status| json!({"status": status.as_str()}));
+        tx.commit(caller.record(Event::new("update", before.target()).with_changes(&old, &new))).await
     }
 
     pub async fn delete_project(&self, caller: &Caller, id: ProjectId) -> Result<()> {

@@ -1,6 +1,8 @@
 //! Accounts are made and configured by the operator, who needs no credential.
 
+mod address_lists;
 mod lifecycle;
+mod protection;
 pub mod security_policies;
 mod seed;
 

@@ -1,4 +1,4 @@
-//! An account's password policy and login policy.
+//! An account's password policy, login policy and operation protection.
 
 use serde::Serialize;
 use serde_json::json;
@@ -10,6 +10,7 @@ use crate::{
             Account,
             login_policy::{LoginPolicy, LoginPolicyChange},
             password_policy::{PasswordPolicyChange, PasswordRules},
+            protect_policy::{ProtectPolicy, ProtectPolicyChange},
         },
         audit::{Audited, Event},
         clock::Time,
@@ -28,6 +29,25 @@ impl Iam {
 
     pub fn login_policy(&self, caller: &Caller, id: AccountId) -> Result<LoginPolicy> {
         Ok(caller.require(Action::GetLoginPolicy)?.check_is(id)?.login_policy.clone())
+    }
+
+    pub fn protect_policy(&self, caller: &Caller, id: AccountId) -> Result<ProtectPolicy> {
+        Ok(caller.require(Action::GetProtectPolicy)?.check_is(id)?.protect_policy)
+    }
+
+    pub async fn update_protect_policy(
+        &self,
+        caller: &Caller,
+        id: AccountId,
+        change: &ProtectPolicyChange,
+    ) -> Result<ProtectPolicy> {
+        caller.require(Action::UpdateProtectPolicy)?.check_is(id)?;
+        let (mut tx, mut account) = self.store.lock_account(id).await?;
+        let before = account.protect_policy;
+        account.protect_policy = before.changed(change);
+        let event = save(&mut tx, &account, "update_protect_policy", [&before, &account.protect_policy]).await?;
+        tx.commit_all(event.map(|event| caller.record(event)).as_slice()).await?;
+        Ok(account.protect_policy)
     }
 
     pub async fn update_password_policy(

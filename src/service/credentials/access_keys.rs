@@ -4,6 +4,7 @@ use crate::{
     crypto::random,
     model::{
         access::actions::Action,
+        accounts::protect_policy::OwnData,
         audit::Event,
         credentials::access_keys::{AccessKey, AccessKeyChange},
         error::{Code, Error, Result},
@@ -36,6 +37,8 @@ impl Iam {
         let account = caller.require_or_self_service(Action::CreateCredential, user)?;
         let user = self.store.user(account.id, user).await?;
         self.require_to_manage(caller, &user).await?;
+        caller.require_to_change_own(OwnData::AccessKeys, user.id)?;
+        caller.require_recent_code()?;
 
         let (access, secret) = random::access_key();
         let key = AccessKey::new(access, &user, description, caller.now());
@@ -70,6 +73,9 @@ impl Iam {
         let (mut tx, before) =
             self.store.begin_with(key.account_id, async |tx| tx.lock_access_key(key.account_id, access).await).await?;
         let after = before.changed(change);
+        if before.active && !after.active {
+            caller.require_recent_code()?;
+        }
         if after != before {
             tx.save_access_key(&after).await?;
             tx.commit(caller.record(Event::updated(&before, &after))).await?;
@@ -79,6 +85,7 @@ impl Iam {
 
     pub async fn delete_access_key(&self, caller: &Caller, access: &str) -> Result<()> {
         let key = self.managed_key(caller, Action::DeleteCredential, access).await?;
+        caller.require_recent_code()?;
 
         let (mut tx, key) =
             self.store.begin_with(key.account_id, async |tx| tx.lock_access_key(key.account_id, access).await).await?;
@@ -96,6 +103,7 @@ impl Iam {
     async fn managed_key(&self, caller: &Caller, action: Action, access: &str) -> Result<AccessKey> {
         let key = self.permitted_key(caller, action, access).await?;
         self.require_to_manage(caller, &self.store.user(key.account_id, key.user_id).await?).await?;
+        caller.require_to_change_own(OwnData::AccessKeys, key.user_id)?;
         Ok(key)
     }
 }

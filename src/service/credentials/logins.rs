@@ -6,7 +6,7 @@
 use super::throttle::Ticket;
 use crate::{
     model::{
-        accounts::Account,
+        accounts::{Account, address_lists::Channel},
         audit::{Actor, Audited, Event, Origin, Record, Target},
         credentials::{
             lockout::{Lockout, Subject},
@@ -70,13 +70,19 @@ impl Iam {
     pub(in crate::service) async fn check_password(
         &self,
         attempt: &Attempt<'_>,
+        channel: Channel,
         user: &UserRef,
         password: Password,
     ) -> Result<Proven> {
         let claimant = self.find_claimant(user).await?;
-        if claimant.lockout.is_locked(attempt.origin.now) {
+        // The address comes first, so that a client who is shut out learns nothing about users, and locks none.
+        let refusal = match &claimant.account {
+            Some(account) => address_refusal(self.store.check_address(account, channel, attempt.origin).await)?,
+            None => None,
+        };
+        if let Some(refusal) = refusal.or_else(|| claimant.lockout.is_locked(attempt.origin.now).then(locked)) {
             return Err(self
-                .refuse(attempt, &claimant, self.store.begin(claimant.subject.account_id).await?, locked())
+                .refuse(attempt, &claimant, self.store.begin(claimant.subject.account_id).await?, refusal)
                 .await);
         }
 
@@ -174,6 +180,14 @@ impl Iam {
             (record.actor, record.event.target) = (Actor::Anonymous, Target::unknown_user());
         }
         tx.commit(Record { event: record.event.failed(reason), ..record }).await.err().unwrap_or(refusal)
+    }
+}
+
+/// Tells a refused address, which goes on record, from a failure to check it.
+pub(in crate::service) fn address_refusal(outcome: Result<()>) -> Result<Option<Error>> {
+    match outcome {
+        Err(refusal) if refusal.code == Code::AddressRefused => Ok(Some(refusal)),
+        outcome => outcome.map(|()| None),
     }
 }
 

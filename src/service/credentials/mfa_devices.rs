@@ -122,6 +122,7 @@ impl Iam {
     async fn lock_second_factor(&self, caller: &Caller, user: UserId) -> Result<(Tx<'_>, User, SecondFactor)> {
         let account = caller.account().id;
         self.require_to_manage(caller, &self.store.user(account, user).await?).await?;
+        caller.require_recent_code()?;
         let (mut tx, user) = self.store.lock_user(account, user).await?;
         let factor = tx.second_factor(&user).await?;
         Ok((tx, user, factor))

@@ -3,13 +3,13 @@
 use chrono::TimeDelta;
 use secrecy::ExposeSecret;
 
-use super::logins::Claimant;
+use super::logins::{Claimant, address_refusal};
 use crate::{
     crypto::random,
     mail::Mailer,
     model::{
         access::{actions::Action, principal::Credential},
-        accounts::{Account, limits::Limited},
+        accounts::{Account, address_lists::Channel, limits::Limited, protect_policy::OwnData},
         audit::{Actor, Audited, Event, Origin, Target},
         clock::Time,
         credentials::{
@@ -33,6 +33,7 @@ impl Iam {
         let account = caller.require(Action::UpdateUser)?;
         caller.require_not_denied(Action::ResetPassword)?;
         self.require_to_manage(caller, &self.store.user(account.id, user).await?).await?;
+        caller.require_to_change_own(OwnData::Password, user)?;
 
         let (mut tx, user) = self.store.lock_user(account.id, user).await?;
         self.queue_link(&mut tx, account, &user, Occasion::Welcome, caller.now()).await?;
@@ -50,7 +51,14 @@ impl Iam {
         let Claimant { account, user, subject, .. } = self.find_claimant(&named).await?;
         let event = Event::new("request_password_link", user.as_ref().map_or_else(Target::unknown_user, User::target));
 
+        let is_refused = match &account {
+            Some(account) => {
+                address_refusal(self.store.check_address(account, Channel::Console, origin).await)?.is_some()
+            }
+            None => false,
+        };
         let (tx, obstacle) = match account.zip(user) {
+            _ if is_refused => (self.store.begin(subject.account_id).await?, Some("address_refused")),
             Some((account, user)) => {
                 let (mut tx, user) = self.store.lock_user(account.id, user.id).await?;
                 let obstacle = self.queue_requested_link(&mut tx, &account, &user, origin.now).await?;
@@ -73,7 +81,8 @@ impl Iam {
         now: Time,
     ) -> Result<Option<&'static str>> {
         let has_address = user.email.as_ref().is_some_and(|email| Mailer::can_address(email.as_str()));
-        Ok(if !user.enabled || account.check_active().is_err() || user.check_console_access().is_err() {
+        let is_shut_out = !user.enabled || account.check_active().is_err() || user.check_console_access().is_err();
+        Ok(if is_shut_out || !self.may_choose_password(account, user).await? {
             Some("forbidden")
         } else if !has_address || !tx.is_email_confirmed(user).await? {
             Some("no_confirmed_email")
@@ -84,6 +93,14 @@ impl Iam {
         } else {
             self.queue_link(tx, account, user, Occasion::ForgottenPassword, now).await?;
             None
+        })
+    }
+
+    async fn may_choose_password(&self, account: &Account, user: &User) -> Result<bool> {
+        let policy = &account.protect_policy;
+        Ok(policy.manage_password || {
+            let identity = self.store.identity(account.id, user.id).await?;
+            policy.check_own_change(OwnData::Password, Some(&identity.permissions)).is_ok()
         })
     }
 
@@ -102,7 +119,7 @@ impl Iam {
         }
         let site = self.node.mail_url.get().ok_or_else(|| Error::internal("only a server sends mail"))?;
         let (secret, expires_at) = (random::token(), now + occasion.link_lifetime());
-        tx.insert_link(random::digest(secret.expose_secret().as_bytes()), user, now, expires_at).await?;
+        tx.insert_link(random::digest(secret.expose_secret().as_bytes()), user, occasion, now, expires_at).await?;
         let link = format!("{site}/console/set-password?link={}", secret.expose_secret());
         self.queue_mail(tx, user, &occasion.message(account, user, email, &link), now, expires_at).await
     }
@@ -110,9 +127,10 @@ impl Iam {
     /// Whom a link is for. Looking does not use it up, since mail scanners follow links.
     pub async fn link_holder(&self, origin: &Origin, link: &[u8]) -> Result<(Account, User)> {
         let mut db = self.store.quick_db().await?;
-        let (account, user) = db.link_holder(random::digest(link), origin.now).await?.ok_or_else(dead_link)?;
+        let (account, user, _) = db.link_holder(random::digest(link), origin.now).await?.ok_or_else(dead_link)?;
         let account = db.account(account).await?.ok_or_else(dead_link)?;
         drop(db);
+        self.store.check_address(&account, Channel::Console, origin).await?;
         let user = self.store.user(account.id, user).await?;
         if user.enabled && account.check_active().is_ok() { Ok((account, user)) } else { Err(dead_link()) }
     }
@@ -123,13 +141,17 @@ impl Iam {
 
         let (mut tx, user) = self.store.lock_user(account.id, user.id).await?;
         // Whatever has changed the user in a way that matters has also removed the link.
-        tx.link_holder(random::digest(link), origin.now).await?.ok_or_else(dead_link)?;
+        let (_, _, occasion) = tx.link_holder(random::digest(link), origin.now).await?.ok_or_else(dead_link)?;
         // A mailbox must not buy more guesses at a code.
         if tx.second_factor(&user).await?.bound_device().is_none() {
             tx.clear_lockout((&user).into()).await?;
         }
         let identity = self.store.identity(account.id, user.id).await?;
-        let holder = self.caller(identity, Credential::Password { mfa_at: None }, origin.clone()).await?;
+        let credential = Credential::Password { mfa_at: None, channel: Channel::Console };
+        let holder = self.caller(identity, credential, origin.clone()).await?;
+        if matches!(occasion, Occasion::ForgottenPassword) {
+            holder.require_to_change_own(OwnData::Password, user.id)?;
+        }
         self.commit_own_password(tx, &account, &user, vetted, origin.now, |event| holder.record(event)).await.map(drop)
     }
 }

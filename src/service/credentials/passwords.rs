@@ -4,7 +4,7 @@ use super::{admission::for_a_caller, logins::Attempt};
 use crate::{
     model::{
         access::{actions::Action, principal::Credential},
-        accounts::{Account, password_policy::PasswordRules},
+        accounts::{Account, address_lists::Channel, password_policy::PasswordRules, protect_policy::OwnData},
         audit::{Audited, Event, Origin, Record},
         clock::Time,
         credentials::{
@@ -75,6 +75,8 @@ impl Iam {
         if caller.is(id) {
             caller.require_not_denied(Action::UpdatePassword)?;
         }
+        caller.require_to_change_own(OwnData::Password, id)?;
+        caller.require_recent_code()?;
         let password = self.vet_password(account, &after, password).await?;
 
         let (mut tx, before) = self.store.lock_user(account.id, user.id).await?;
@@ -94,10 +96,11 @@ impl Iam {
         change: PasswordChange,
     ) -> Result<User> {
         let attempt = self.start_attempt(origin, "change_password").await?;
-        let Some(caller) = caller else { return self.replace_password(&attempt, id, change, None).await };
+        let channel = caller.and_then(Caller::channel).unwrap_or(Channel::Api);
+        let Some(caller) = caller else { return self.replace_password(&attempt, channel, id, change, None).await };
         self.store.user(caller.account().id, id).await?;
         let vouching = Some(caller).filter(|caller| caller.is(id) && caller.mfa_at().is_some());
-        let outcome = self.replace_password(&attempt, id, change, vouching).await;
+        let outcome = self.replace_password(&attempt, channel, id, change, vouching).await;
         outcome.map_err(|refusal| for_a_caller(refusal, "original_password"))
     }
 
@@ -105,12 +108,13 @@ impl Iam {
     async fn replace_password(
         &self,
         attempt: &Attempt<'_>,
+        channel: Channel,
         id: UserId,
         change: PasswordChange,
         vouching: Option<&Caller>,
     ) -> Result<User> {
         let origin = attempt.origin;
-        let proven = self.check_password(attempt, &UserRef::Id(id.to_string()), change.original).await?;
+        let proven = self.check_password(attempt, channel, &UserRef::Id(id.to_string()), change.original).await?;
         let account = &proven.account;
         // Under a lock, the time that the next hashes take would give a right guess away.
         drop(self.admit(attempt, &proven).await?);
@@ -126,8 +130,8 @@ impl Iam {
         let holder = match vouching {
             Some(caller) => caller.clone(),
             None => {
-                self.caller(self.store.identity(account.id, id).await?, Credential::Password { mfa_at }, origin.clone())
-                    .await?
+                let credential = Credential::Password { mfa_at, channel };
+                self.caller(self.store.identity(account.id, id).await?, credential, origin.clone()).await?
             }
         };
         match check_may_choose_password(&holder, &user).and(vetted) {
@@ -192,8 +196,17 @@ fn check_may_choose_password(holder: &Caller, user: &User) -> Result<()> {
     if user.needs_new_password(holder.account(), holder.now()) {
         return Ok(());
     }
+    check_protection_allows_new_password(holder, user)?;
     let policy = &holder.require_not_denied(Action::UpdatePassword)?.password_policy;
     user.password_changed_at().map_or(Ok(()), |changed_at| policy.check_age(changed_at, holder.now()))
+}
+
+pub(super) fn check_protection_allows_new_password(holder: &Caller, user: &User) -> Result<()> {
+    if user.needs_new_password(holder.account(), holder.now()) {
+        return Ok(());
+    }
+    holder.require_to_change_own(OwnData::Password, user.id)?;
+    holder.require_recent_code()
 }
 
 fn check_password_unchanged(current: &User, checked: &User) -> Result<()> {

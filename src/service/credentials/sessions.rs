@@ -7,6 +7,7 @@ use serde_json::{Value, json};
 use super::{
     admission::{Admitted, for_a_caller},
     logins::{Attempt, Proven},
+    passwords::check_protection_allows_new_password,
 };
 use crate::{
     crypto::{
@@ -16,7 +17,7 @@ use crate::{
     },
     model::{
         access::{actions::Action, principal::Credential},
-        accounts::Account,
+        accounts::{Account, address_lists::Channel},
         audit::{Audited, Event, Origin, Record},
         clock::Time,
         credentials::{
@@ -87,14 +88,14 @@ impl Iam {
         if !stored.is_live(&identity.account, origin.now) {
             return Err(ended());
         }
-        if stored.used_at + USE_RESOLUTION <= origin.now {
-            self.store.quick_db().await?.note_session_use(digest, origin.now).await?;
+        let caller = self.caller(identity, Credential::Session { digest, mfa_at: stored.mfa_at }, origin).await?;
+        if stored.used_at + USE_RESOLUTION <= caller.now() {
+            self.store.quick_db().await?.note_session_use(digest, caller.now()).await?;
         }
         let user = self.store.user(stored.account_id, stored.user_id).await?;
         if user.token_epoch != stored.token_epoch {
             return Err(ended());
         }
-        let caller = self.caller(identity, Credential::Session { digest, mfa_at: stored.mfa_at }, origin).await?;
         Ok(Session { caller, user, stored, digest })
     }
 
@@ -108,7 +109,7 @@ impl Iam {
         let attempt = self.start_attempt(origin, "login").await?;
         let user =
             UserRef::NameOrEmail { account: Reference::Name(account.to_owned()), name: name_or_email.to_owned() };
-        let proven = self.check_password(&attempt, &user, password).await?;
+        let proven = self.check_password(&attempt, Channel::Console, &user, password).await?;
         let admitted = self.admit(&attempt, &proven).await?;
         self.audit_refusal(&attempt, &proven.user, self.advance(admitted, None, Vec::new()).await).await
     }
@@ -137,6 +138,8 @@ impl Iam {
     /// A new password ends every session, so this one is replaced.
     pub async fn change_password_in_session(&self, session: &Session, change: PasswordChange) -> Result<SecretString> {
         session.at(&[Step::Done])?;
+        // Before any hashing. The change itself asks again.
+        check_protection_allows_new_password(&session.caller, &session.user)?;
         // A session that has had no code gets none past the change unchecked.
         let mfa_at = (change.code.is_some() && session.stored.mfa_at.is_none()).then_some(session.origin().now);
         let user = self.change_own_password(session.origin(), session.caller(), session.user.id, change).await?;
@@ -170,7 +173,7 @@ impl Iam {
         let attempt = self.start_attempt(session.origin(), "bind_mfa_device").await?;
         let reworded = |refusal| for_a_caller(refusal, "password");
         let user = UserRef::Id(session.user.id.to_string());
-        let proven = self.check_password(&attempt, &user, password).await.map_err(reworded)?;
+        let proven = self.check_password(&attempt, Channel::Console, &user, password).await.map_err(reworded)?;
         self.enrol(self.admit(&attempt, &proven).await.map_err(reworded)?, session, code).await
     }
 
@@ -249,7 +252,10 @@ impl Iam {
         let secret = random::token();
         tx.insert_session(random::digest(secret.expose_secret().as_bytes()), &stored).await?;
         let event = Event::new(verb, user.target()).with_changes(&Value::Null, &details);
-        records.push(origin.record(account.id, user.actor(), event));
+        // The address list may have changed while the password was hashed.
+        let credential = Credential::Password { mfa_at, channel: Channel::Console };
+        let holder = self.caller(self.store.identity(account.id, user.id).await?, credential, origin.clone()).await?;
+        records.push(holder.record(event));
         tx.commit_all(&records).await?;
         Ok(secret)
     }

@@ -24,11 +24,13 @@ impl Iam {
         if let Some(obstacle) = holder.obstacle(origin.now) {
             return Err(refusal(obstacle));
         }
+        let credential = Credential::AccessKey(holder.key.access.clone());
+        let caller = self.caller(holder.identity.clone(), credential, origin).await?;
         check_claimed_ids(&self.store, &holder, request).await?;
-        if holder.key.last_used_at.is_none_or(|at| at + USE_RESOLUTION <= origin.now) {
-            self.store.quick_db().await?.note_key_use(&holder.key, origin.now).await?;
+        if holder.key.last_used_at.is_none_or(|at| at + USE_RESOLUTION <= caller.now()) {
+            self.store.quick_db().await?.note_key_use(&holder.key, caller.now()).await?;
         }
-        self.caller(holder.identity, Credential::AccessKey(holder.key.access), origin).await
+        Ok(caller)
     }
 }
 

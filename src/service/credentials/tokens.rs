@@ -11,7 +11,7 @@ use crate::{
             actions::Action,
             principal::{Credential, Identity},
         },
-        accounts::Account,
+        accounts::{Account, address_lists::Channel, protect_policy::Restricted},
         audit::{Actor, Audited, Event, Origin, Record, Target},
         clock::Time,
         credentials::{
@@ -47,7 +47,11 @@ impl Iam {
 
     pub async fn validate_token(&self, caller: &Caller, secret: &[u8]) -> Result<Arc<Token>> {
         let token = self.subject_token(caller, Action::ValidateToken, secret).await?;
-        if token.holds_its_scope() { Ok(token) } else { Err(token_not_found()) }
+        let is_suspended = match token.scope().project() {
+            Some(project) => self.store.is_project_suspended(caller.account(), project).await?,
+            None => false,
+        };
+        if token.holds_its_scope() && !is_suspended { Ok(token) } else { Err(token_not_found()) }
     }
 
     pub async fn revoke_token(&self, caller: &Caller, secret: &[u8]) -> Result<()> {
@@ -99,7 +103,7 @@ impl Iam {
         scope: &WantedScope,
     ) -> Result<(SecretString, Token)> {
         let attempt = self.start_attempt(origin, "login").await?;
-        let proven = self.check_password(&attempt, user, password).await?;
+        let proven = self.check_password(&attempt, Channel::Api, user, password).await?;
         let admitted = self.check_second_factor(self.admit(&attempt, &proven).await?, code).await?;
         self.audit_refusal(&attempt, &proven.user, self.issue_first_token(admitted, scope).await).await
     }
@@ -113,9 +117,12 @@ impl Iam {
         self.check_may_use_api(admitted.account, &admitted.user, origin.now)?;
         let (mut tx, user) = admitted.let_in().await?;
         let identity = self.store.identity(user.account_id, user.id).await?;
-        let token = Token::new(identity.clone(), resolve_scope(&mut tx, &identity, scope).await?, mfa_at, origin.now);
+        let credential = Credential::Password { mfa_at, channel: Channel::Api };
+        let holder = self.caller(identity.clone(), credential, origin.clone()).await?;
+        let token =
+            Token::new(identity.clone(), resolve_scope(&mut tx, &holder, &identity, scope).await?, mfa_at, origin.now);
         tx.note_login(&user, origin.now).await?;
-        self.commit_token(tx, token, |event| origin.record(user.account_id, user.actor(), event)).await
+        self.commit_token(tx, token, |event| holder.record(event)).await
     }
 
     fn check_may_use_api(&self, account: &Account, user: &User, now: Time) -> Result<()> {
@@ -147,10 +154,16 @@ impl Iam {
                 .commit_refusal(self.store.begin(AccountId::UNKNOWN).await?, record, token_not_found())
                 .await);
         };
-        let caller =
-            self.caller(parent.identity.clone(), Credential::Token(digest, parent.clone()), origin.clone()).await?;
+        let (holder, credential) = (&parent.identity, Credential::Token(digest, parent.clone()));
+        let caller = match self.caller(holder.clone(), credential, origin.clone()).await {
+            Err(refusal) if refusal.code == Code::AddressRefused => {
+                let record = origin.record(holder.account.id, Actor::Anonymous, Event::new("login", holder.target()));
+                return Err(self.commit_refusal(self.store.begin(holder.account.id).await?, record, refusal).await);
+            }
+            caller => caller?,
+        };
         let mut tx = self.store.begin(caller.account().id).await?;
-        let outcome = match resolve_scope(&mut tx, &parent.identity, scope).await {
+        let outcome = match resolve_scope(&mut tx, &caller, &parent.identity, scope).await {
             Ok(project) => {
                 self.commit_token(tx, parent.rescoped(project, origin.now), |event| caller.record(event)).await
             }
@@ -179,7 +192,13 @@ impl Iam {
     }
 }
 
-async fn resolve_scope(db: &mut Db, identity: &Identity, wanted: &WantedScope) -> Result<Option<TokenProject>> {
+/// The token must commit with a record of `caller`.
+async fn resolve_scope(
+    db: &mut Db,
+    caller: &Caller,
+    identity: &Identity,
+    wanted: &WantedScope,
+) -> Result<Option<TokenProject>> {
     let account = &identity.account;
     if let Some(other) = wanted.account.as_ref().filter(|wanted| !wanted.names(account)) {
         return Err(Error::not_found("domain", other.text()));
@@ -193,6 +212,8 @@ async fn resolve_scope(db: &mut Db, identity: &Identity, wanted: &WantedScope) -
     if !identity.permissions.can_enter(project.id) {
         return Err(Error::forbidden(format!("you have no role on the project {}", project.name)));
     }
+    project.check_open()?;
+    caller.authority.note(Restricted::Entering(project.id));
     Ok(Some(TokenProject { id: project.id, name: project.name.to_string() }))
 }
 

@@ -3,6 +3,7 @@
 use crate::{
     model::{
         access::actions::Action,
+        accounts::address_lists::Channel,
         audit::{Audited, Event},
         credentials::{logins::UserRef, passwords::Password},
         error::Result,
@@ -36,7 +37,8 @@ impl Iam {
             Some(password) => {
                 let checked = async {
                     let attempt = self.start_attempt(&caller.origin, "confirm_email").await?;
-                    let proven = self.check_password(&attempt, &UserRef::Id(id.to_string()), password).await?;
+                    let channel = caller.channel().unwrap_or(Channel::Api);
+                    let proven = self.check_password(&attempt, channel, &UserRef::Id(id.to_string()), password).await?;
                     let Admitted { tx, user, .. } = self.admit(&attempt, &proven).await?;
                     Ok((tx, user))
                 };
@@ -44,6 +46,7 @@ impl Iam {
             }
         };
         let after = before.changed(account, &UserChange { email, phone, ..UserChange::default() }, caller.now())?;
+        caller.require_protection_allows(&before, &after)?;
         let mut records = Vec::new();
         if after != before {
             tx.save_users(&[&after]).await?;

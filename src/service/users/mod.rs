@@ -70,6 +70,7 @@ impl Iam {
                 // A policy's condition may depend on the name.
                 caller.require_security_administrator("rename themselves")?;
             }
+            caller.require_protection_allows(before, &after)?;
             Ok(after)
         };
         match &change.password {

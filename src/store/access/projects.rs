@@ -4,6 +4,7 @@ use uuid::Uuid;
 use crate::{
     model::{
         access::projects::{Project, Tags},
+        clock::Time,
         error::Result,
         ids::{AccountId, ProjectId},
         text::{Description, Label, fold},
@@ -18,6 +19,7 @@ struct ProjectRow {
     name: String,
     description: String,
     tags: Option<Vec<String>>,
+    suspended_at: Option<Time>,
 }
 
 impl ProjectRow {
@@ -29,6 +31,7 @@ impl ProjectRow {
             name: Label::stored(self.name),
             description: Description::stored(self.description),
             tags: Tags::stored(self.tags.unwrap_or_default()),
+            suspended_at: self.suspended_at,
         }
     }
 }
@@ -37,7 +40,7 @@ macro_rules! select_projects {
     ($rest:literal $(, $argument:expr)*) => {
         sqlx::query_as!(
             ProjectRow,
-            "SELECT account_id, id, parent_id, name, description,
+            "SELECT account_id, id, parent_id, name, description, suspended_at,
                     (SELECT tags FROM project_tags WHERE account_id = $1 AND project_id = projects.id) AS tags
              FROM projects WHERE account_id = $1 " + $rest
             $(, $argument)*
@@ -89,6 +92,17 @@ impl Tx<'_> {
         );
         self.execute(upsert).await?;
         self.save_project_tags(project).await
+    }
+
+    /// A trigger then updates the account, which must have been locked before the project.
+    pub async fn save_project_status(&mut self, project: &Project) -> Result<()> {
+        let update = query!(
+            "UPDATE projects SET suspended_at = $3 WHERE account_id = $1 AND id = $2",
+            project.account_id.0,
+            project.id.0,
+            project.suspended_at,
+        );
+        self.execute(update).await.map(drop)
     }
 
     async fn save_project_tags(&mut self, Project { account_id, id, tags, .. }: &Project) -> Result<()> {

@@ -1,11 +1,13 @@
 pub mod deletion;
+pub mod restrictions;
 mod seed;
 
 use sqlx::query;
+use uuid::Uuid;
 
 use super::{Db, Store, Tx, from_json, to_json};
 use crate::model::{
-    accounts::{Account, AccountStatus, limits::Limited},
+    accounts::{Account, AccountStatus, limits::Limited, protect_policy::ProtectPolicy},
     clock::Time,
     error::{Code, Error, Result},
     ids::AccountId,
@@ -19,6 +21,8 @@ pub(super) struct AccountRow {
     pub user_quota: Option<i32>,
     pub password_policy: String,
     pub login_policy: String,
+    pub protect_policy: Option<String>,
+    pub restrictions_version: Option<Uuid>,
     pub created_at: Time,
     pub suspended_at: Option<Time>,
     pub deleted_at: Option<Time>,
@@ -33,6 +37,8 @@ impl AccountRow {
             user_quota: self.user_quota,
             password_policy: from_json(&self.password_policy)?,
             login_policy: from_json(&self.login_policy)?,
+            protect_policy: self.protect_policy.as_deref().map(from_json).transpose()?.unwrap_or_default(),
+            restrictions_version: self.restrictions_version,
             created_at: self.created_at,
             status: match (self.deleted_at, self.suspended_at) {
                 (Some(since), _) => AccountStatus::BeingDeleted { since },
@@ -48,7 +54,8 @@ macro_rules! select_accounts {
         sqlx::query_as!(
             AccountRow,
             r#"SELECT id, name, external_type, user_quota, password_policy::text AS "password_policy!",
-                      login_policy::text AS "login_policy!", created_at, suspended_at, deleted_at
+                      login_policy::text AS "login_policy!", protect_policy::text, restrictions_version,
+                      created_at, suspended_at, deleted_at
                FROM accounts "# + $rest
             $(, $argument)*
         )
@@ -151,10 +158,12 @@ impl Tx<'_> {
             AccountStatus::Suspended { since } => (Some(since), None),
             AccountStatus::BeingDeleted { since } => (Some(since), Some(since)),
         };
+        // The default is stored as null, which costs a request nothing to read.
+        let protect_policy = Some(&account.protect_policy).filter(|policy| **policy != ProtectPolicy::default());
         let update = query!(
             "UPDATE accounts
              SET external_type = $2, user_quota = $3, password_policy = $4::text::json, login_policy = $5::text::json,
-                 name = $6, name_key = $7, suspended_at = $8, deleted_at = $9
+                 name = $6, name_key = $7, suspended_at = $8, deleted_at = $9, protect_policy = $10::text::json
              WHERE id = $1",
             account.id.0,
             account.external_type,
@@ -165,6 +174,7 @@ impl Tx<'_> {
             account.name.key(),
             suspended_at,
             deleted_at,
+            protect_policy.map(to_json).transpose()?,
         );
         self.execute(update).await.map(drop)
     }

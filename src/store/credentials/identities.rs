@@ -40,6 +40,7 @@ macro_rules! select_identity {
         sqlx::query!(
             r#"SELECT a.id AS account_id, a.name AS account_name, a.external_type, a.user_quota,
                       a.password_policy::text AS "password_policy!", a.login_policy::text AS "login_policy!",
+                      a.protect_policy::text, a.restrictions_version,
                       a.created_at AS account_created_at, v.version AS access_version, v.roles_version,
                       ARRAY(SELECT group_id FROM memberships
                             WHERE (account_id, user_id) = (u.account_id, u.id) ORDER BY group_id) AS "groups!",
@@ -63,6 +64,8 @@ macro_rules! read_identity {
             user_quota: $row.user_quota,
             password_policy: $row.password_policy,
             login_policy: $row.login_policy,
+            protect_policy: $row.protect_policy,
+            restrictions_version: $row.restrictions_version,
             created_at: $row.account_created_at,
             suspended_at: None,
             deleted_at: None,

@@ -8,20 +8,28 @@ use crate::{
         credentials::tokens::TokenDigest,
         error::Result,
         ids::{AccountId, UserId},
+        mail::Occasion,
         users::User,
     },
     store::{Db, Tx},
 };
 
 impl Db {
-    /// Whom a link that is still good is for.
-    pub async fn link_holder(&mut self, digest: TokenDigest, now: Time) -> Result<Option<(AccountId, UserId)>> {
+    /// Whom a link that is still good is for, and why it was sent.
+    pub async fn link_holder(
+        &mut self,
+        digest: TokenDigest,
+        now: Time,
+    ) -> Result<Option<(AccountId, UserId, Occasion)>> {
         let select = query!(
-            "SELECT account_id, user_id FROM password_links WHERE digest = $1 AND expires_at > $2",
+            "SELECT account_id, user_id, was_requested FROM password_links WHERE digest = $1 AND expires_at > $2",
             &digest.0,
             now
         );
-        Ok(self.optional(select).await?.map(|row| (row.account_id.into(), row.user_id.into())))
+        Ok(self.optional(select).await?.map(|row| {
+            let occasion = if row.was_requested { Occasion::ForgottenPassword } else { Occasion::Welcome };
+            (row.account_id.into(), row.user_id.into(), occasion)
+        }))
     }
 
     pub async fn has_link_since(&mut self, user: &User, since: Time) -> Result<bool> {
@@ -46,14 +54,23 @@ impl Db {
 
 impl Tx<'_> {
     /// The schema removes a user's links when their e-mail address or their password changes.
-    pub async fn insert_link(&mut self, digest: TokenDigest, user: &User, now: Time, expires_at: Time) -> Result<()> {
+    pub async fn insert_link(
+        &mut self,
+        digest: TokenDigest,
+        user: &User,
+        occasion: Occasion,
+        now: Time,
+        expires_at: Time,
+    ) -> Result<()> {
         let insert = query!(
-            "INSERT INTO password_links (digest, account_id, user_id, created_at, expires_at) VALUES ($1, $2, $3, $4, $5)",
+            "INSERT INTO password_links (digest, account_id, user_id, created_at, expires_at, was_requested)
+             VALUES ($1, $2, $3, $4, $5, $6)",
             &digest.0,
             user.account_id.0,
             user.id.0,
             now,
             expires_at,
+            matches!(occasion, Occasion::ForgottenPassword),
         );
         self.execute(insert).await.map(drop)
     }

@@ -12,27 +12,28 @@ use sqlx::query;
 use crate::{
     model::{
         access::authority::Authority,
+        audit::Origin,
         error::{Code, Error, Result},
     },
     store::{Store, Tx},
 };
 
 impl Tx<'_> {
-    pub(super) async fn confirm(&mut self, authority: &Authority) -> Result<()> {
+    pub(super) async fn confirm(&mut self, authority: &Authority, origin: &Origin) -> Result<()> {
         let Some(checked) = authority.principal.access_version() else { return Ok(()) };
         let lock = query!("SELECT lock_access($1) AS version", authority.principal.account().id.0);
         if self.one(lock).await?.version == Some(checked.0) {
             return Ok(());
         }
         // Most changes are to somebody else.
-        Box::pin(self.store.check_again(authority)).await
+        Box::pin(self.store.check_again(authority, origin)).await
     }
 }
 
 impl Store {
     /// This reads on another connection, which does not see the transaction's own changes. Those may end the caller's
     /// credential, or give back the very right that was taken away.
-    async fn check_again(&self, authority: &Authority) -> Result<()> {
+    async fn check_again(&self, authority: &Authority, origin: &Origin) -> Result<()> {
         let (earlier, now) = (&authority.principal, self.pool.now());
         let current = self.current_principal(earlier, now).await?;
         let current = current
@@ -40,6 +41,7 @@ impl Store {
         if !current.covers(earlier, now) {
             return Err(Error::forbidden("your permissions have just changed, so nothing was changed"));
         }
+        self.check_restrictions_again(&current, authority, origin).await?;
         for user in authority.managed_users() {
             let theirs = self.identity(earlier.account().id, user).await?;
             authority.require_to_manage(user, theirs.permissions.is_owner, theirs.permissions.roles.all())?;

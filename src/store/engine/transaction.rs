@@ -28,8 +28,10 @@ impl<'a> Tx<'a> {
             return Ok(());
         }
         self.insert_records(records).await?;
-        if let Some(authority) = records.iter().find_map(|record| record.authority.as_deref()) {
-            self.confirm(authority).await?;
+        if let Some((authority, record)) =
+            records.iter().find_map(|record| Some((record.authority.as_deref()?, record)))
+        {
+            self.confirm(authority, &record.origin).await?;
         }
         self.end_transaction("COMMIT").await
     }

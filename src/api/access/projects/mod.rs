@@ -1,3 +1,5 @@
+mod status;
+
 use actix_web::{delete, get, http::StatusCode, patch, post, put, web::Data};
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
@@ -18,7 +20,7 @@ use crate::{
 
 pub fn routes(config: &mut ServiceConfig) {
     config.service(list).service(create).service(show).service(update).service(delete);
-    config.service(list_for_user).service(list_own).service(replace_tags);
+    config.service(list_for_user).service(list_own).service(replace_tags).configure(status::routes);
 }
 
 /// A field that is absent or null stays as it is.
