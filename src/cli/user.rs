@@ -1,3 +1,5 @@
+mod can;
+
 use anyhow::Result;
 use clap::Subcommand;
 
@@ -35,6 +37,8 @@ enum Command {
         #[command(flatten)]
         confirmation: Confirmation,
     },
+    /// Say whether a user may do something, and why; the exit status is 0 only if they may
+    Can(can::Arguments),
     /// Create and update users from a file, all of it or none
     Import(import::Arguments),
     /// Write all users to standard output
@@ -88,6 +92,7 @@ pub async fn run(iam: &Iam, Arguments { account, command }: Arguments) -> Result
             remind_of_seed(iam);
             say(format!("The user {id} is erased. Events that keep only this id: {events}."))
         }
+        Command::Can(arguments) => can::run(iam, &operator, arguments).await,
         Command::Import(arguments) => import::run(iam, &operator, arguments).await,
         Command::Export(arguments) => export::run(iam, &operator, arguments).await,
     }

@@ -1,6 +1,7 @@
 //! Groups, roles and policies, grants and projects.
 
 pub mod assignments;
+pub mod explanations;
 pub mod grants;
 pub mod groups;
 pub mod memberships;
@@ -16,5 +17,6 @@ pub fn routes(config: &mut ServiceConfig) {
         .configure(roles::routes)
         .configure(grants::routes)
         .configure(assignments::routes)
+        .configure(explanations::routes)
         .configure(projects::routes);
 }

@@ -2,6 +2,7 @@
 
 pub mod actions;
 pub mod authority;
+pub mod explanation;
 pub mod grants;
 pub mod groups;
 pub mod permissions;

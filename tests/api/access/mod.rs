@@ -2,6 +2,7 @@
 
 mod custom_policies;
 mod escalation;
+mod explanations;
 mod grants;
 mod groups;
 pub mod guards;

@@ -55,10 +55,10 @@ impl Facts<'_> {
 #[derive(Clone, Debug)]
 pub(super) struct Condition {
     /// In lower case, without `Not`, `AnyOf` and `IfExists`: `stringequals`.
-    test: String,
-    negated: bool,
-    if_exists: bool,
-    key: String,
+    pub test: String,
+    pub negated: bool,
+    pub if_exists: bool,
+    pub key: String,
     values: Vec<String>,
 }
 

@@ -1,15 +1,21 @@
 //! Policy documents: what they may contain, and what they say about a request.
 
 mod condition;
+mod findings;
 mod parse;
 mod patterns;
+mod position;
 #[cfg(test)]
 mod tests;
+mod wording;
 
 use std::sync::OnceLock;
 
 pub use condition::{Facts, PROJECT_NAME};
+pub use findings::{Bearing, Finding};
+pub use position::{Misprint, Position};
 use serde_json::value::RawValue;
+pub use wording::Clause;
 
 use self::condition::Condition;
 use super::actions::{Action, ActionSet};
@@ -75,6 +81,10 @@ struct Statement {
 }
 
 impl Statement {
+    fn holds(&self, facts: &Facts) -> Truth {
+        self.conditions.iter().map(|it| it.holds(facts)).fold(Truth::Yes, Truth::min)
+    }
+
     /// `holds` is the truth of its conditions.
     fn verdict(&self, holds: Truth) -> Verdict {
         match (self.effect, holds.min(self.covers_iam_resources)) {
@@ -97,7 +107,7 @@ impl Policy {
 
     /// What it says about a request.
     pub fn evaluate(&self, facts: &Facts) -> Verdict {
-        self.sum(|statement| statement.conditions.iter().map(|it| it.holds(facts)).fold(Truth::Yes, Truth::min))
+        self.sum(|statement| statement.holds(facts))
     }
 
     /// What it says about every request.
