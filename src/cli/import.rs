@@ -13,13 +13,10 @@ use crate::{
     files::{self, Options, Table, mapping::Assignment},
     model::{
         clock::Clock,
-        users::import::{Fault, Outcome, Progress, Rows, Stage, Summary},
+        users::import::{Fault, Outcome, Progress, Stage, Summary},
     },
     service::{Caller, Iam},
 };
-
-/// How many rows or groups a line of the summary names.
-const MOST_NAMED: usize = 10;
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -58,7 +55,7 @@ pub async fn run(iam: &Iam, operator: &Caller, arguments: Arguments) -> Result<(
         Outcome::Accepted(summary) => {
             let Summary { created, updated, unchanged, .. } = *summary;
             say(format!("{created} created, {updated} updated, {unchanged} unchanged."))?;
-            remarks(&summary, &table).into_iter().chain(columns_read(&table)).chain(notes(&table)).try_for_each(say)?;
+            summary.remarks(&table).into_iter().chain(columns_read(&table)).chain(notes(&table)).try_for_each(say)?;
             if dry_run { say("This was a dry run: nothing was written.") } else { Ok(()) }
         }
         Outcome::Refused(faults) => refuse(&faults, &table),
@@ -96,29 +93,6 @@ fn refuse(faults: &[Fault], table: &Table) -> Result<()> {
     }
     errors.flush()?;
     bail!("nothing was imported, because of {} {}", faults.len(), if faults.len() == 1 { "fault" } else { "faults" })
-}
-
-fn remarks(summary: &Summary, table: &Table) -> Vec<String> {
-    let rows = |remark, rows: &[usize]| listing(remark, rows.iter().map(|row| table.place(*row)));
-    let Summary { memberships_added: added, memberships_ended: ended, .. } = summary;
-    let remarks = [
-        rows("Skipped the account's owner", &summary.skipped),
-        rows("Disabled", &summary.disabled),
-        rows("Enabled with no end, though they expire later in the file", &summary.expiring),
-        rows("Given a new id, because theirs is in use", &summary.ids_replaced),
-        rows("Known under another id, which stays", &summary.ids_ignored),
-        rows("Kept the password that they have", &summary.passwords_ignored),
-        listing("Groups created", summary.groups_created.iter().map(ToString::to_string)),
-        (added + ended > 0).then(|| format!("Memberships: {added} added, {ended} ended.")),
-        rows("Made Security Administrators, by joining the group admin", &summary.new_administrators),
-    ];
-    remarks.into_iter().flatten().collect()
-}
-
-fn listing(remark: &str, items: impl ExactSizeIterator<Item = String>) -> Option<String> {
-    let count = items.len();
-    let more = if count > MOST_NAMED { format!(" and {} more", count - MOST_NAMED) } else { String::new() };
-    (count > 0).then(|| format!("{remark}: {}{more}.", items.take(MOST_NAMED).collect::<Vec<_>>().join("; ")))
 }
 
 /// Nothing if each heading is its field's own name.

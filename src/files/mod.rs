@@ -23,20 +23,31 @@ use chrono::NaiveDate;
 use encoding_rs::Encoding;
 
 pub use self::table::Table;
-use self::{mapping::Assignment, raw::RawTable};
+use self::{
+    mapping::{Assignment, Field},
+    raw::RawTable,
+};
 
 /// A file past one of these is refused before the database is asked anything.
 #[derive(Clone, Copy)]
 pub struct Limits {
     pub bytes: u64,
     pub rows: usize,
+    pub columns: usize,
+    pub sheets: usize,
     /// Of all the parts of a workbook.
     pub unpacked_bytes: u64,
 }
 
 impl Default for Limits {
     fn default() -> Self {
-        Self { bytes: 1 << 30, rows: 5_000_000, unpacked_bytes: 2 << 30 }
+        Self {
+            bytes: 1 << 30,
+            rows: 5_000_000,
+            columns: raw::MOST_COLUMNS,
+            sheets: usize::MAX,
+            unpacked_bytes: 2 << 30,
+        }
     }
 }
 
@@ -66,6 +77,36 @@ pub struct Options {
 
 pub fn read(source: impl Read, options: &Options) -> Result<Table> {
     Table::new(read_cells(source, options)?, &options.columns)
+}
+
+/// A file that was read as far as it could be.
+pub struct Inspection {
+    /// There are some even if they could not be settled, so that a person can choose.
+    pub columns: Vec<FileColumn>,
+    pub table: Result<Table>,
+}
+
+pub struct FileColumn {
+    /// Such as `column C (E-mail)`.
+    pub label: String,
+    /// The heading of an [`Assignment`] for it.
+    pub handle: String,
+    pub choice: Option<Assignment>,
+    /// What it is read as. `None` if the columns could not be settled.
+    pub fields: Option<Vec<Field>>,
+}
+
+pub fn inspect(file: &[u8], options: &Options) -> Inspection {
+    let raw = match read_cells(file, options) {
+        Ok(raw) => raw,
+        Err(error) => return Inspection { columns: Vec::new(), table: Err(error) },
+    };
+    let mut columns: Vec<_> = raw.sources.iter().map(|source| raw.describe(source)).collect();
+    let table = Table::new(raw, &options.columns);
+    for (column, fields) in columns.iter_mut().zip(table.iter().flat_map(Table::fields)) {
+        column.fields = Some(fields.clone());
+    }
+    Inspection { columns, table }
 }
 
 /// The content tells the format, since standard input has no name and names often lie.

@@ -1,12 +1,12 @@
 //! The cells of a file that iamd may have a use for, and where each came from. Every reader fills one of these.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use anyhow::{Result, ensure};
 use chrono::NaiveDate;
 
 use super::{
-    Limits, Options, cells,
+    FileColumn, Limits, Options, cells,
     grid::printable,
     mapping::{Assignment, Meaning, simplify},
 };
@@ -146,7 +146,8 @@ impl RawTable {
     }
 
     pub fn add_source(&mut self, heading: &str, letters: Option<String>, choices: Vec<Assignment>) -> Result<usize> {
-        ensure!(self.sources.len() < MOST_COLUMNS, "it has more than {MOST_COLUMNS} columns or different keys");
+        let most = self.limits.columns;
+        ensure!(self.sources.len() < most, "it has more than {most} columns or different keys");
         let meaning = Meaning::of(heading);
         self.sources.push(Source { heading: heading.to_owned(), letters, meaning, choices, is_filled: false });
         Ok(self.sources.len() - 1)
@@ -213,11 +214,24 @@ impl RawTable {
 
     /// Whether a row has values in both columns.
     pub fn meet(&self, first: usize, second: usize) -> bool {
-        self.pairs(first, second).next().is_some()
+        let has = |row, column| self.row(row).any(|cell| cell.column == column);
+        (0..self.count()).any(|row| has(row, first) && has(row, second))
     }
 
-    pub fn disagree(&self, first: usize, second: usize) -> bool {
-        self.pairs(first, second).any(|(first, second)| first != second)
+    /// The first two of `columns` that differ in a row.
+    pub fn disagreement(&self, columns: &[usize]) -> Option<[usize; 2]> {
+        let columns: HashSet<_> = columns.iter().collect();
+        (0..if columns.len() > 1 { self.count() } else { 0 }).find_map(|row| {
+            let mut filled = self.row(row).filter(|cell| columns.contains(&cell.column));
+            let first = filled.next()?;
+            let second = filled.find(|cell| cells::trim(cell.text) != cells::trim(first.text))?;
+            Some([first.column.min(second.column), first.column.max(second.column)])
+        })
+    }
+
+    pub fn describe(&self, source: &Source) -> FileColumn {
+        let choice = source.choices.first().cloned();
+        FileColumn { label: source.label(), handle: self.handle(source), choice, fields: None }
     }
 
     /// What picks out `source` in a choice: its heading, or its letters if the heading will not do.
@@ -225,11 +239,6 @@ impl RawTable {
         let namesakes = self.sources.iter().filter(|other| simplify(&other.heading) == simplify(&source.heading));
         let is_clear = namesakes.count() == 1 && source.shown() == source.heading;
         source.letters.clone().filter(|_| !is_clear).unwrap_or_else(|| source.shown())
-    }
-
-    fn pairs(&self, first: usize, second: usize) -> impl Iterator<Item = (&str, &str)> {
-        let text = |row, column| self.row(row).find(|cell| cell.column == column).map(|cell| cells::trim(cell.text));
-        (0..self.count()).filter_map(move |row| text(row, first).zip(text(row, second)))
     }
 
     fn cell(&self, index: usize) -> Cell<'_> {

@@ -55,6 +55,11 @@ impl Table {
         Ok(table)
     }
 
+    /// What each column is read as.
+    pub(super) fn fields(&self) -> &[Vec<Field>] {
+        &self.reading.fields
+    }
+
     /// One line for each fault: where it is, and its cause. The first in each column adds the option that may help.
     pub fn describe(&self, faults: &[Fault]) -> impl Iterator<Item = String> {
         let mut advised = HashSet::new();

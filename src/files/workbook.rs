@@ -24,10 +24,13 @@ type Workbook<'a> = Xlsx<Cursor<&'a [u8]>>;
 pub fn read(bytes: &[u8], options: &Options) -> Result<RawTable> {
     check_unpacked_size(bytes, options.limits.unpacked_bytes)?;
     let mut workbook = Workbook::new(Cursor::new(bytes)).context(NO_WORKBOOK)?;
+    let most = options.limits.sheets;
+    ensure!(workbook.sheets_metadata().len() <= most, "it has more than {most} sheets; save the users' one as CSV");
     let (sheet, header) = choose_sheet(&mut workbook, options)?;
     let uncomputed = uncomputed_formulas(&mut workbook, &sheet)?;
     let has_others = workbook.sheets_metadata().len() > 1;
-    let mut table = grid::read(records(&mut workbook, &sheet, uncomputed)?, header, Format::Workbook, options)?;
+    let records = records(&mut workbook, &sheet, uncomputed, options.limits.unpacked_bytes)?;
+    let mut table = grid::read(records, header, Format::Workbook, options)?;
     table.notes.extend(has_others.then(|| format!("Read only the sheet {}.", printable(&sheet))));
     Ok(table)
 }
@@ -59,7 +62,8 @@ fn choose_sheet(workbook: &mut Workbook, options: &Options) -> Result<(String, H
     ensure!(!sheets.is_empty(), "it has no such sheet, only {}", list(workbook.sheet_names().iter()));
     let mut found = Vec::new();
     for sheet in sheets {
-        let header = Header::find(records(workbook, &sheet, HashSet::new())?, &options.columns)?;
+        let header =
+            Header::find(records(workbook, &sheet, HashSet::new(), options.limits.unpacked_bytes)?, &options.columns)?;
         found.extend(header.map(|header| (sheet, header)));
     }
     if found.len() > 1 {
@@ -87,7 +91,10 @@ fn records<'a>(
     workbook: &'a mut Workbook,
     sheet: &str,
     uncomputed: HashSet<(u32, u32)>,
+    limit: u64,
 ) -> Result<impl Iterator<Item = Result<Record<'a>>>> {
+    // Any number of cells can refer to one long text.
+    let mut total = 0;
     let mut reader = workbook.worksheet_cells_reader(sheet).context(NO_WORKBOOK)?;
     let (mut current, mut has_ended) = (None::<Record>, false);
     let mut next_record = move || {
@@ -98,6 +105,8 @@ fn records<'a>(
             } else {
                 show(found.get_value(), reader.styles().get(style))
             };
+            total += text.len() as u64;
+            ensure!(total <= limit, "its cells hold more than the limit of {} MiB; split it", limit >> 20);
             if kind == Kind::Text && cells::trim(&text).is_empty() {
                 continue;
             }

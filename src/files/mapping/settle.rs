@@ -111,17 +111,15 @@ impl Settler<'_> {
     fn assign(&mut self, column: Column) -> Result<()> {
         let chosen = self.holders(column);
         let winners = if chosen.is_empty() { self.best(column) } else { chosen.clone() };
-        for (index, &first) in winners.iter().enumerate() {
-            if let Some(&second) = winners[index + 1..].iter().find(|second| self.raw.disagree(first, **second)) {
-                let [first, second] = [first, second].map(|at| &self.raw.sources[at]);
-                bail!(
-                    "{} and {} stand for the same field, {}; leave one out, as with {}",
-                    first.label(),
-                    second.label(),
-                    column.field(),
-                    option(&self.raw.handle(second), None)
-                );
-            }
+        if let Some(pair) = self.raw.disagreement(&winners) {
+            let [first, second] = pair.map(|at| &self.raw.sources[at]);
+            bail!(
+                "{} and {} stand for the same field, {}; leave one out, as with {}",
+                first.label(),
+                second.label(),
+                column.field(),
+                option(&self.raw.handle(second), None)
+            );
         }
         if chosen.is_empty() {
             winners.into_iter().for_each(|at| self.fields[at].push(Field::Value(column)));

@@ -5,33 +5,37 @@ use std::{
     ops::Range,
 };
 
-use super::{BATCH, Import, Plan, Step, groups::Groups};
+use super::{Import, Plan, groups::Groups};
 use crate::{
-    crypto::imported,
     model::{
+        accounts::limits::Limited,
         error::{Code, Error, Result},
-        ids::UserId,
-        text::Label,
+        ids::{GroupId, UserId},
         users::{
             User,
-            import::{Duplicates, Fault, Progress, Row, Rows, Stage, UniqueField},
+            import::{
+                Duplicates, Fault, MOST_UPLOADED_MEMBERSHIPS, MOST_UPLOADED_PASSWORDS, Progress, Row, Rows, Stage,
+                UniqueField,
+            },
         },
     },
     store::{Db, Holder},
 };
 
 /// A row, with the user who has its name.
-struct Entry {
-    index: usize,
-    row: Row,
-    known: Option<User>,
+pub(super) struct Entry {
+    pub index: usize,
+    pub row: Row,
+    pub known: Option<User>,
 }
 
-struct Check<'a, R> {
-    import: &'a Import<'a, R>,
+pub(super) struct Check<'a, R> {
+    pub import: &'a Import<'a, R>,
     db: Db,
-    groups: Groups,
-    plan: Plan,
+    pub groups: Groups,
+    /// Whether the caller may hand out each group that was asked about.
+    pub handed_out: HashMap<GroupId, Result<()>>,
+    pub plan: Plan,
     faults: Vec<Fault>,
     duplicates: Duplicates,
     /// The rows that ask for a value which another user has now.
@@ -42,11 +46,12 @@ struct Check<'a, R> {
 
 impl<R: Rows> Import<'_, R> {
     pub(super) async fn check(&self) -> Result<Result<Plan, Vec<Fault>>> {
-        let mut db = self.iam.store.db(self.operator.account().id).await?;
+        let mut db = self.iam.store.db(self.caller.account().id).await?;
         let mut check = Check {
             import: self,
-            groups: Groups::load(&mut db, self.operator.account().id, self.operator.now()).await?,
+            groups: Groups::load(&mut db, self.caller.account().id, self.caller.now()).await?,
             db,
+            handed_out: HashMap::new(),
             plan: Plan::default(),
             faults: Vec::new(),
             duplicates: Duplicates::default(),
@@ -54,9 +59,12 @@ impl<R: Rows> Import<'_, R> {
             given_up: HashSet::new(),
         };
         let total = self.rows.count();
-        for start in (0..total).step_by(BATCH) {
-            let end = total.min(start + BATCH);
+        for start in (0..total).step_by(self.batch_size()) {
+            let end = total.min(start + self.batch_size());
             check.batch(start..end).await?;
+            if let Some(error) = check.exceeded_limit() {
+                return Ok(Err(vec![Fault { row: None, error }]));
+            }
             (self.report)(Progress { stage: Stage::Checking, done: end, total });
         }
         check.quota().await?;
@@ -74,30 +82,36 @@ impl<R: Rows> Check<'_, R> {
         let ids_in_use = self.db.user_ids_in_use(&new_ids).await?;
         let regrouped = entries.iter().filter(|it| it.row.groups.is_some());
         let regrouped: Vec<_> = regrouped.filter_map(|it| Some(it.known.as_ref()?.id)).collect();
-        let memberships = self.db.group_names(self.import.operator.account().id, &regrouped).await?;
+        let memberships = self.db.group_names(self.import.caller.account().id, &regrouped).await?;
 
         for mut entry in entries {
             self.duplicates.add(entry.index, &entry.row);
             let mut faults = std::mem::take(&mut entry.row.faults);
             if entry.row.change.name.is_some() {
-                faults.extend(self.plan_row(&entry, &ids_in_use, &memberships).err());
+                match self.plan_row(&entry, &ids_in_use, &memberships).await {
+                    Err(error) if matches!(error.code, Code::Internal | Code::Unavailable | Code::RecentCodeNeeded) => {
+                        return Err(error);
+                    }
+                    outcome => faults.extend(outcome.err()),
+                }
             }
             self.faults.extend(faults.into_iter().map(|error| Fault { row: Some(entry.index), error }));
         }
         Ok(())
     }
 
-    /// Leaves out the owner's row, faults and all.
+    /// Leaves out the owner's row and the caller's, faults and all.
     async fn read(&mut self, indexes: Range<usize>) -> Result<Vec<Entry>> {
         let rows: Vec<_> = indexes.map(|index| (index, self.import.rows.row(index))).collect();
         let names: Vec<_> = rows.iter().filter_map(|(_, row)| row.change.name.as_ref()).collect();
-        let users = self.db.users_named(self.import.operator.account().id, &names).await?;
+        let users = self.db.users_named(self.import.caller.account().id, &names).await?;
         let users: HashMap<_, _> = users.into_iter().map(|user| (user.name.key(), user)).collect();
 
         let mut entries = Vec::with_capacity(rows.len());
         for (index, row) in rows {
             match row.change.name.as_ref().and_then(|name| users.get(&name.key())) {
                 Some(user) if user.is_owner => self.plan.summary.skipped.push(index),
+                Some(user) if self.import.caller.is(user.id) => self.plan.summary.own.push(index),
                 known => entries.push(Entry { index, row, known: known.cloned() }),
             }
         }
@@ -107,7 +121,7 @@ impl<R: Rows> Check<'_, R> {
     async fn find_clashes(&mut self, field: UniqueField, entries: &[Entry]) -> Result<()> {
         let (askers, keys): (Vec<_>, Vec<_>) =
             entries.iter().filter_map(|entry| Some((entry, field.key(&entry.row.change)?))).unzip();
-        let holders = self.db.holders(self.import.operator.account().id, field, keys).await?;
+        let holders = self.db.holders(self.import.caller.account().id, field, keys).await?;
         let mut holders: HashMap<_, _> = holders.into_iter().map(|holder| (holder.position, holder)).collect();
         for (position, entry) in (0..).zip(askers) {
             let (asker, holder) = (entry.known.as_ref().map(|user| user.id), holders.remove(&position));
@@ -119,62 +133,24 @@ impl<R: Rows> Check<'_, R> {
         Ok(())
     }
 
-    fn plan_row(
-        &mut self,
-        entry: &Entry,
-        ids_in_use: &HashSet<UserId>,
-        memberships: &HashMap<UserId, Vec<Label>>,
-    ) -> Result<()> {
-        let (Entry { index, row, known }, operator) = (entry, self.import.operator);
-        known.iter().try_for_each(|known| row.check_is_same_person(known))?;
-        let after = row.apply(operator.account(), known.as_ref(), operator.now())?;
-        let gets_password = self.plan_password(entry, &after)?;
-        let moves = self.groups.moves(memberships.get(&after.id), row.groups.as_ref())?;
-
-        let Plan { summary, creations, updates, .. } = &mut self.plan;
-        summary.disabled.extend((!after.enabled && known.as_ref().is_none_or(|known| known.enabled)).then_some(index));
-        summary.expiring.extend((after.enabled && row.expires_later).then_some(index));
-        summary.memberships_added += moves.joins.len();
-        summary.memberships_ended += moves.leaves.len();
-        summary.new_administrators.extend(moves.joins.iter().any(|group| group.is_admin).then_some(index));
-        let Some(known) = known else {
-            let kept_id = row.id.filter(|id| !ids_in_use.contains(id));
-            summary.ids_replaced.extend((kept_id != row.id).then_some(index));
-            summary.created += 1;
-            creations.push(Step { row: *index, user: kept_id.unwrap_or(after.id) });
-            return Ok(());
-        };
-        summary.ids_ignored.extend(row.id.is_some_and(|id| id != known.id).then_some(index));
-        if after == *known && !gets_password && moves.is_empty() {
-            summary.unchanged += 1;
-        } else {
-            summary.updated += 1;
-            updates.push(Step { row: *index, user: known.id });
-        }
-        Ok(())
-    }
-
-    /// Says whether the row gives `user` a password.
-    fn plan_password(&mut self, Entry { index, row, .. }: &Entry, user: &User) -> Result<bool> {
-        if user.password.is_some() {
-            self.plan.summary.passwords_ignored.extend(row.has_password().then_some(index));
-            return Ok(false);
-        }
-        match (&row.change.password, &row.password_hash) {
-            (Some(_), Some(_)) => return Err(Error::invalid("password_hash", "must be empty if there is a password")),
-            (Some(password), None) => {
-                self.import.iam.password_rules(self.import.operator.account()).check(password, user)?;
-                self.plan.passwords.push((*index, password.clone()));
-            }
-            (None, Some(hash)) => drop(imported::adopt(hash)?),
-            (None, None) => {}
-        }
-        Ok(row.has_password())
+    /// What the rows so far would pass.
+    fn exceeded_limit(&self) -> Option<Error> {
+        let Plan { summary, passwords, .. } = &self.plan;
+        let amounts = [
+            (passwords.len(), MOST_UPLOADED_PASSWORDS, "set", "passwords"),
+            (summary.memberships_added + summary.memberships_ended, MOST_UPLOADED_MEMBERSHIPS, "change", "memberships"),
+        ];
+        let too_many = amounts.into_iter().find(|(amount, most, ..)| self.import.is_upload && amount > most);
+        let too_many = too_many.map(|(_, most, verb, things)| {
+            Error::new(Code::InvalidValue, format!("an upload may {verb} at most {most} {things}; split the file"))
+        });
+        let most_groups = self.import.iam.node.settings.limits.of(Limited::Groups);
+        too_many.or_else(|| Limited::Groups.check(self.groups.count_if_grown()?, most_groups).err())
     }
 
     /// A forecast. The count that decides is taken under the account's lock.
     async fn quota(&mut self) -> Result<()> {
-        let (account, created) = (self.import.operator.account(), self.plan.summary.created);
+        let (account, created) = (self.import.caller.account(), self.plan.summary.created);
         let Some(quota) = account.user_quota.filter(|_| created > 0) else { return Ok(()) };
         let present = self.db.count_users(account.id).await?;
         if present.saturating_add_unsigned(created as u64) > quota.into() {

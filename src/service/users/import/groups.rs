@@ -9,7 +9,7 @@ use crate::{
         access::groups::{Group, Naming},
         clock::Time,
         error::{Error, Result},
-        ids::AccountId,
+        ids::{AccountId, GroupId},
         text::Label,
     },
     store::Db,
@@ -21,12 +21,16 @@ pub struct Groups {
     now: Time,
     by_key: HashMap<String, Group>,
     created: Vec<Group>,
+    /// Of all that the file has added so far.
+    new_ids: HashSet<GroupId>,
 }
 
 #[derive(Default)]
 pub struct Moves {
     pub joins: Vec<Group>,
     pub leaves: Vec<Group>,
+    /// Those of `joins` that the file adds.
+    pub new_groups: HashSet<GroupId>,
 }
 
 impl Moves {
@@ -38,14 +42,21 @@ impl Moves {
 impl Groups {
     pub async fn load(db: &mut Db, account: AccountId, now: Time) -> Result<Self> {
         let by_key = db.groups(account).await?.into_iter().map(|group| (group.name.key(), group)).collect();
-        Ok(Self { account, now, by_key, created: Vec::new() })
+        Ok(Self { account, now, by_key, created: Vec::new(), new_ids: HashSet::new() })
     }
 
     /// What takes a user from the `current` groups to the `wanted` ones, if any are named.
     pub fn moves(&mut self, current: Option<&Vec<Label>>, wanted: Option<&Vec<Label>>) -> Result<Moves> {
         let Some(wanted) = wanted else { return Ok(Moves::default()) };
         let current = current.map_or(&[][..], Vec::as_slice);
-        Ok(Moves { joins: self.only_in(wanted, current)?, leaves: self.only_in(current, wanted)? })
+        let joins = self.only_in(wanted, current)?;
+        let new_groups = joins.iter().map(|group| group.id).filter(|id| self.new_ids.contains(id)).collect();
+        Ok(Moves { joins, leaves: self.only_in(current, wanted)?, new_groups })
+    }
+
+    /// How many the account would have, if the file adds any.
+    pub fn count_if_grown(&self) -> Option<i64> {
+        i64::try_from(self.by_key.len()).ok().filter(|_| !self.new_ids.is_empty())
     }
 
     /// The groups that were made since the last call.
@@ -72,6 +83,7 @@ impl Groups {
         }
         let group = Group::new(self.account, Naming { name: Some(name.clone()), description: None }, self.now)?;
         self.by_key.insert(name.key(), group.clone());
+        self.new_ids.insert(group.id);
         self.created.push(group.clone());
         Ok(group)
     }

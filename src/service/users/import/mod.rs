@@ -5,12 +5,16 @@
 
 mod checking;
 mod groups;
+mod planning;
+mod rights;
+mod upload;
 mod writing;
 
 use std::collections::HashMap;
 
 use futures_util::{StreamExt, TryStreamExt, stream};
 
+pub use self::upload::{Review, ReviewState};
 use crate::{
     model::{
         credentials::passwords::{Password, PasswordHash},
@@ -23,12 +27,16 @@ use crate::{
 
 /// Rows to a statement.
 const BATCH: usize = 2000;
+/// A thread that serves requests must not be kept from them for long.
+const UPLOAD_BATCH: usize = 100;
 
 struct Import<'a, R> {
     iam: &'a Iam,
-    operator: &'a Caller,
+    caller: &'a Caller,
     rows: &'a R,
     report: &'a dyn Fn(Progress),
+    /// A user sent the file to a server, which others share.
+    is_upload: bool,
 }
 
 /// What a file without faults asks for.
@@ -57,7 +65,7 @@ impl Iam {
         report: &dyn Fn(Progress),
     ) -> Result<Outcome> {
         operator.require_operator("import users")?;
-        let import = Import { iam: self, operator, rows, report };
+        let import = Import { iam: self, caller: operator, rows, report, is_upload: false };
         let plan = match import.check().await? {
             Ok(plan) => plan,
             Err(faults) => return Ok(Outcome::Refused(faults)),
@@ -70,13 +78,17 @@ impl Iam {
 }
 
 impl<R: Rows> Import<'_, R> {
+    fn batch_size(&self) -> usize {
+        if self.is_upload { UPLOAD_BATCH } else { BATCH }
+    }
+
     async fn hash(&self, passwords: &[(usize, Password)]) -> Result<HashMap<usize, PasswordHash>> {
         let node = &self.iam.node;
         let settings = &node.settings.passwords;
         // Enough to keep every thread busy, and never more than the queue takes.
         let at_once = (settings.hashing_threads.get() * 2).min(settings.hashing_queue);
         let jobs = passwords.iter().cloned().map(|(row, password)| {
-            node.hasher.run(self.operator.account().id, move |argon| Ok((row, argon.hash(&password)?)))
+            node.hasher.run(self.caller.account().id, move |argon| Ok((row, argon.hash(&password)?)))
         });
         let mut done = 0;
         let hashes = stream::iter(jobs).buffer_unordered(at_once).inspect(|_| {

@@ -1,6 +1,6 @@
 //! Carrying out a plan, in one transaction.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use super::{BATCH, Import, Plan, Step, groups::Groups};
 use crate::{
@@ -25,6 +25,8 @@ struct Writer<'a, R> {
     hashes: &'a HashMap<usize, PasswordHash>,
     tx: Tx<'a>,
     groups: Groups,
+    /// The groups that are locked, and that the caller may hand out.
+    handed_out: HashSet<GroupId>,
     /// Users who have handed a value over, as they were before.
     released: HashMap<UserId, User>,
     /// The latest batch's records. They wait, so that the commit has some.
@@ -43,21 +45,21 @@ struct Effects {
 
 impl<R: Rows> Import<'_, R> {
     pub(super) async fn write(&self, plan: &Plan, hashes: &HashMap<usize, PasswordHash>) -> Result<()> {
-        let mut tx = self.iam.store.begin(self.operator.account().id).await?;
+        let mut tx = self.iam.store.begin(self.caller.account().id).await?;
         if !plan.creations.is_empty() {
-            tx.reserve_users(self.operator.account(), plan.creations.len()).await.map_err(explain_race)?;
+            tx.reserve_users(self.caller.account(), plan.creations.len()).await.map_err(explain_race)?;
         }
-        let groups = Groups::load(&mut tx, self.operator.account().id, self.operator.now()).await?;
-        let mut writer =
-            Writer { import: self, hashes, tx, groups, released: HashMap::new(), records: Vec::new(), done: 0 };
+        let groups = Groups::load(&mut tx, self.caller.account().id, self.caller.now()).await?;
+        let (handed_out, released, records) = Default::default();
+        let mut writer = Writer { import: self, hashes, tx, groups, handed_out, released, records, done: 0 };
         let total = plan.updates.len() + plan.creations.len();
 
         writer.release(&plan.handovers).await?;
-        for steps in plan.updates.chunks(BATCH) {
+        for steps in plan.updates.chunks(self.batch_size()) {
             writer.update(steps).await.map_err(explain_race)?;
             writer.advance(steps.len(), total).await?;
         }
-        for steps in plan.creations.chunks(BATCH) {
+        for steps in plan.creations.chunks(self.batch_size()) {
             writer.create(steps).await.map_err(explain_race)?;
             writer.advance(steps.len(), total).await?;
         }
@@ -80,7 +82,7 @@ impl<R: Rows> Writer<'_, R> {
     /// Constraints are checked row by row, so two users can swap values only by way of having none.
     async fn release(&mut self, handovers: &HashMap<UserId, Vec<UniqueField>>) -> Result<()> {
         for ids in handovers.keys().copied().collect::<Vec<_>>().chunks(BATCH) {
-            let mut users = self.tx.lock_users(self.import.operator.account().id, ids).await?;
+            let mut users = self.tx.lock_users(self.import.caller.account().id, ids).await?;
             for user in &mut users {
                 self.released.insert(user.id, user.clone());
                 handovers.get(&user.id).into_iter().flatten().for_each(|field| field.clear(user));
@@ -91,7 +93,7 @@ impl<R: Rows> Writer<'_, R> {
     }
 
     async fn update(&mut self, steps: &[Step]) -> Result<()> {
-        let (account, now) = (self.import.operator.account(), self.import.operator.now());
+        let (account, now) = (self.import.caller.account(), self.import.caller.now());
         let ids: Vec<_> = steps.iter().map(|step| step.user).collect();
         let locked = self.tx.lock_users(account.id, &ids).await?;
         let mut locked: HashMap<_, _> = locked.into_iter().map(|user| (user.id, user)).collect();
@@ -106,12 +108,14 @@ impl<R: Rows> Writer<'_, R> {
             let before =
                 User { version: stored.version, ..self.released.remove(&step.user).unwrap_or_else(|| stored.clone()) };
             let mut after = row.apply(account, Some(&before), now)?;
-            if let Some(hash) = self.password_for(&after, step, &row)? {
+            let hash = self.password_for(&after, step, &row)?;
+            self.import.require_to_save(Some(&before), &after, hash.is_some()).await?;
+            if let Some(hash) = hash {
                 after.set_password(hash, now);
                 unlocked.push(after.id);
             }
             effects.events.extend((after != before).then(|| after.change_event(&before)));
-            self.regroup(&after, memberships.get(&after.id), &row, &mut effects)?;
+            self.regroup(&after, memberships.get(&after.id), &row, &mut effects).await?;
             changed.extend((after != stored).then_some(after));
         }
         self.tx.save_users(&changed.iter().collect::<Vec<_>>()).await?;
@@ -120,7 +124,7 @@ impl<R: Rows> Writer<'_, R> {
     }
 
     async fn create(&mut self, steps: &[Step]) -> Result<()> {
-        let (account, now) = (self.import.operator.account(), self.import.operator.now());
+        let (account, now) = (self.import.caller.account(), self.import.caller.now());
         let (mut users, mut effects) = (Vec::new(), Effects::default());
         for step in steps {
             let row = self.import.rows.row(step.row);
@@ -129,7 +133,7 @@ impl<R: Rows> Writer<'_, R> {
                 user.set_first_password(hash);
             }
             effects.events.push(user.creation_event());
-            self.regroup(&user, None, &row, &mut effects)?;
+            self.regroup(&user, None, &row, &mut effects).await?;
             users.push(user);
         }
         self.tx.insert_users(&users.iter().collect::<Vec<_>>()).await?;
@@ -144,12 +148,25 @@ impl<R: Rows> Writer<'_, R> {
             return row.password_hash.as_ref().map(imported::adopt).transpose();
         };
         // The e-mail or phone may have changed while the password was being hashed.
-        self.import.iam.password_rules(self.import.operator.account()).check(password, user)?;
+        self.import.iam.password_rules(self.import.caller.account()).check(password, user)?;
         Ok(self.hashes.get(&step.row).cloned())
     }
 
-    fn regroup(&mut self, user: &User, current: Option<&Vec<Label>>, row: &Row, effects: &mut Effects) -> Result<()> {
+    async fn regroup(
+        &mut self,
+        user: &User,
+        current: Option<&Vec<Label>>,
+        row: &Row,
+        effects: &mut Effects,
+    ) -> Result<()> {
         let moves = self.groups.moves(current, row.groups.as_ref())?;
+        for group in self.import.require_to_move(&moves)? {
+            if self.handed_out.insert(group.id) {
+                // The lock holds off new grants to it.
+                self.tx.lock_group(group.account_id, group.id).await?;
+                self.import.require_to_hand_out(group).await?;
+            }
+        }
         for group in moves.joins {
             effects.joins.push((user.id, group.id));
             effects.events.push(group.joining_event(user));
@@ -162,19 +179,19 @@ impl<R: Rows> Writer<'_, R> {
     }
 
     async fn carry_out(&mut self, effects: Effects) -> Result<()> {
-        let operator = self.import.operator;
+        let caller = self.import.caller;
         let created = self.groups.take_created();
         for group in &created {
             self.tx.save_group(group).await?;
         }
         if !created.is_empty() {
-            self.import.iam.check_limit(&mut self.tx, operator.account().id, Limited::Groups).await?;
+            self.import.iam.check_limit(&mut self.tx, caller.account().id, Limited::Groups).await?;
         }
-        self.tx.add_members(operator.account().id, &effects.joins).await?;
-        self.tx.remove_members(operator.account().id, &effects.leaves).await?;
+        self.tx.add_members(caller.account().id, &effects.joins).await?;
+        self.tx.remove_members(caller.account().id, &effects.leaves).await?;
 
         let events = created.iter().map(Event::created).chain(effects.events);
-        let records: Vec<_> = events.map(|event| operator.record(event)).collect();
+        let records: Vec<_> = events.map(|event| caller.record(event)).collect();
         if !records.is_empty() {
             let earlier = std::mem::replace(&mut self.records, records);
             self.tx.insert_records(&earlier).await?;
@@ -186,7 +203,7 @@ impl<R: Rows> Writer<'_, R> {
 /// The file has passed the check, so what refuses it now has happened since.
 fn explain_race(error: Error) -> Error {
     match error.code {
-        Code::Internal | Code::Unavailable => error,
+        Code::Internal | Code::Unavailable | Code::RecentCodeNeeded => error,
         code => {
             Error::new(code, format!("the account changed meanwhile, and nothing was imported; run it again ({error})"))
         }

@@ -1,7 +1,10 @@
 //! The rows of an import, whatever file they came from, and what they ask for.
 
+mod summary;
+
 use sha2::{Digest, Sha256};
 
+pub use self::summary::{FieldChange, RowChange, Summary};
 use super::{
     User, UserChange,
     fields::{Email, Phone},
@@ -14,6 +17,13 @@ use crate::model::{
     ids::UserId,
     text::{Label, fold},
 };
+
+pub const MOST_UPLOADED_BYTES: usize = 1 << 20;
+pub const MOST_UPLOADED_ROWS: usize = 5000;
+pub const MOST_UPLOADED_COLUMNS: usize = 200;
+pub const MOST_UPLOADED_PASSWORDS: usize = 500;
+/// That begin or end.
+pub const MOST_UPLOADED_MEMBERSHIPS: usize = 20_000;
 
 /// A file of users. Rows are parsed when asked for, because text takes far less memory than users do.
 pub trait Rows {
@@ -163,31 +173,6 @@ impl Duplicates {
         }
         faults
     }
-}
-
-/// What an import did, or in a dry run would do.
-#[derive(Debug, Default)]
-pub struct Summary {
-    pub created: usize,
-    pub updated: usize,
-    pub unchanged: usize,
-    /// Rows for the account's owner.
-    pub skipped: Vec<usize>,
-    /// Rows of new users whose id was in use.
-    pub ids_replaced: Vec<usize>,
-    /// Rows of known users who have another id.
-    pub ids_ignored: Vec<usize>,
-    /// Rows with a password for a user who has one.
-    pub passwords_ignored: Vec<usize>,
-    /// Rows that create a disabled user, or disable one.
-    pub disabled: Vec<usize>,
-    /// Rows of enabled users whom the source would switch off later.
-    pub expiring: Vec<usize>,
-    /// Rows that put a user into the built-in admin group.
-    pub new_administrators: Vec<usize>,
-    pub groups_created: Vec<Label>,
-    pub memberships_added: usize,
-    pub memberships_ended: usize,
 }
 
 #[derive(Debug)]
