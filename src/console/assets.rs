@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 use actix_web::{HttpResponse, get, http::header::CACHE_CONTROL, web::ServiceConfig};
 use sha2::{Digest, Sha256};
 
-const STYLE: &str = include_str!("assets/style.css");
+const STYLE: &str = concat!(include_str!("assets/style.css"), include_str!("assets/access.css"));
 const ICON: &str = include_str!("assets/icon.svg");
 
 pub fn routes(config: &mut ServiceConfig) {

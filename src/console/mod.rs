@@ -30,6 +30,7 @@ pub fn routes(config: &mut ServiceConfig) {
         .configure(credentials::mfa::routes)
         .configure(users::search::routes)
         .configure(users::export::routes)
+        .configure(users::import::routes)
         .configure(users::routes)
         .configure(users::security::routes)
         .configure(credentials::access_keys::routes)

@@ -23,6 +23,7 @@ pub use self::{
     federation::{CheckedMapping, Trial},
     node::{Node, Purpose},
     sealing::{KEY_POLL_INTERVAL, Lost, Rotation},
+    users::import::{Review, ReviewState},
 };
 pub use crate::store::{FEWEST_CONNECTIONS, SandboxHold};
 use crate::{

@@ -2,11 +2,18 @@
 
 use std::collections::BTreeMap;
 
-use actix_web::{ResponseError, http::StatusCode};
+use actix_web::{
+    HttpRequest, ResponseError,
+    http::{StatusCode, header::CONTENT_TYPE},
+};
 use askama::Template;
 use secrecy::SecretString;
 
-use super::{Field, Kind, Reply, html, sentence};
+use super::{
+    Field, Kind, Reply, html,
+    multipart::{self, Part},
+    sentence,
+};
 use crate::{
     http::{Refusal, extractor, from_request_data},
     model::{
@@ -19,16 +26,19 @@ use crate::{
 /// is then left alone, even if someone else has changed it since.
 const ORIGINAL: &str = "was.";
 const TICKED: &str = "on";
+/// A form is read before anyone is known to be signed in.
+const MOST_FIELDS: usize = 2000;
 
 /// Not `Debug`: it may hold a password.
 #[derive(Default)]
 pub struct Form {
     values: BTreeMap<String, String>,
+    files: Vec<Part>,
     refusal: Option<Error>,
 }
 
 extractor!(Form, |request| match request.method().as_str() {
-    "POST" => from_request_data(request, |data| Form::parse(&data.body)),
+    "POST" => Form::posted(request),
     _ => Form::parse(request.query_string().as_bytes()),
 });
 
@@ -39,13 +49,39 @@ pub fn tick(is_on: bool) -> &'static str {
 
 impl Form {
     pub fn parse(encoded: &[u8]) -> Result<Self> {
+        let pairs = form_urlencoded::parse(encoded).map(|(name, value)| (name.into(), value.into()));
+        Self::new(pairs.take(MOST_FIELDS + 1).collect(), Vec::new())
+    }
+
+    pub fn posted(request: &HttpRequest) -> Result<Self> {
+        let body = from_request_data(request, |data| Ok(data.body.clone()))?;
+        let content_type = request.headers().get(CONTENT_TYPE).and_then(|value| value.to_str().ok());
+        let Some(boundary) = content_type.and_then(|value| multer::parse_boundary(value).ok()) else {
+            return Self::parse(&body);
+        };
+        let parts = multipart::parts(body, boundary, MOST_FIELDS + 1)?;
+        let (files, fields): (Vec<_>, Vec<_>) = parts.into_iter().partition(|part| part.file_name.is_some());
+        let pairs = fields.into_iter().map(|part| (part.name, String::from_utf8_lossy(&part.content).into()));
+        Self::new(pairs.collect(), files)
+    }
+
+    fn new(pairs: Vec<(String, String)>, files: Vec<Part>) -> Result<Self> {
+        if pairs.len() + files.len() > MOST_FIELDS {
+            return Err(Error::new(Code::MalformedBody, format!("a form must have at most {MOST_FIELDS} fields")));
+        }
         // Browsers send every line end as CR LF.
-        let pairs = form_urlencoded::parse(encoded).map(|(name, value)| (name.into(), value.replace("\r\n", "\n")));
-        let form = Self { values: pairs.collect(), refusal: None };
+        let pairs = pairs.into_iter().map(|(name, value)| (name, value.replace("\r\n", "\n")));
+        let form = Self { values: pairs.collect(), files, refusal: None };
         match form.values.iter().find(|(_, value)| value.contains('\0')) {
             Some((name, _)) => Err(Error::invalid(name, "must not contain the NUL character")),
             None => Ok(form),
         }
+    }
+
+    /// The name and the content of the file that was chosen for a field.
+    pub fn file(&self, name: &str) -> Option<(&str, &[u8])> {
+        let part = self.files.iter().find(|part| part.name == name)?;
+        Some((part.file_name.as_deref().filter(|name| !name.is_empty())?, &part.content))
     }
 
     pub fn with(mut self, name: &str, value: impl ToString) -> Self {

@@ -19,7 +19,7 @@ use secrecy::{ExposeSecret, SecretString};
 
 use super::{Form, Notice, Reply, RequestContext, banner, cookie, failure};
 use crate::{
-    http::{Refusal, base_url, from_request_data},
+    http::{Refusal, base_url},
     model::{
         audit::Origin,
         error::{Code, Error, Result},
@@ -81,7 +81,7 @@ fn check_genuine(request: &HttpRequest, secret: &SecretString) -> Result<()> {
     }
     // A neighbouring host can plant a cookie whose token it knows, but cannot forge this header.
     let is_from_here = request.headers().get("sec-fetch-site").is_none_or(|site| site == "same-origin");
-    let form = from_request_data(request, |data| Form::parse(&data.body))?;
+    let form = Form::posted(request)?;
     if is_from_here && cookie::is_csrf_token(secret, form.value("csrf")) {
         return Ok(());
     }

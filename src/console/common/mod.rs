@@ -7,6 +7,7 @@ mod failure;
 mod field;
 mod form;
 mod guard;
+mod multipart;
 mod notice;
 mod page;
 mod parts;

@@ -1,6 +1,7 @@
 //! Creating, editing and deleting a user.
 
 pub mod export;
+pub mod import;
 pub mod person;
 pub mod profile;
 pub mod search;

@@ -1,5 +1,6 @@
 //! The console over plain HTTP. tests/system/console drives it with a real browser.
 
+mod access;
 pub mod browser;
 mod export;
 mod groups;
