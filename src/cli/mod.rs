@@ -9,6 +9,7 @@ mod export;
 mod health;
 mod import;
 mod key;
+mod mapping;
 mod password;
 mod progress;
 mod serve;
@@ -66,6 +67,9 @@ enum Command {
     Account(account::Command),
     /// Manage users
     User(user::Arguments),
+    /// Work on the rules of a mapping
+    #[command(subcommand)]
+    Mapping(mapping::Command),
     /// Write all data to one file
     Backup(backup::BackupArguments),
     /// Replace all data with that of a backup
@@ -100,6 +104,7 @@ fn run(Arguments { config, command }: Arguments) -> Result<()> {
         Command::Serve => block_on(serve::run(settings()?)),
         Command::Migrate => with_service(settings()?, async |_| say("The schema is up to date.")),
         Command::Openapi => Ok(io::stdout().write_all(api::spec::document(false).as_bytes())?),
+        Command::Mapping(command) => mapping::run(command),
         Command::Health => health::run(&settings()?),
         Command::Backup(arguments) => backup::back_up(settings()?, arguments),
         Command::Restore(arguments) => backup::restore(settings()?, arguments),

@@ -6,6 +6,7 @@ mod assets;
 mod audit;
 mod common;
 mod credentials;
+mod federation;
 mod users;
 
 use actix_web::{
@@ -36,6 +37,7 @@ pub fn routes(config: &mut ServiceConfig) {
         .configure(credentials::access_keys::routes)
         .configure(access::routes)
         .configure(accounts::routes)
+        .configure(federation::routes)
         .configure(audit::routes)
         .default_service(web::to(no_page));
     config.configure(assets::routes).service(pages.wrap(from_fn(common::guard)));

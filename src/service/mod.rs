@@ -20,7 +20,7 @@ pub use self::{
     accounts::{NewAccount, Resource},
     caller::Caller,
     credentials::sessions::Session,
-    federation::{CheckedMapping, Trial},
+    federation::{CheckedMapping, Consumer, Trial, may_write_federation},
     node::{Node, Purpose},
     sealing::{KEY_POLL_INTERVAL, Lost, Rotation},
     users::import::{Review, ReviewState},

@@ -9,7 +9,7 @@ use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 const MAX_BYTES: u64 = 16 << 20;
 
 /// In UTF-8 or UTF-16, with or without a byte order mark, as editors and PowerShell save it.
-pub(super) fn read(path: &Path) -> Result<String> {
+pub fn read(path: &Path) -> Result<String> {
     let mut bytes = Vec::new();
     let length = File::open(path)?.take(MAX_BYTES + 1).read_to_end(&mut bytes)?;
     ensure!(length as u64 <= MAX_BYTES, "it is larger than {} MiB", MAX_BYTES >> 20);

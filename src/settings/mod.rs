@@ -2,7 +2,7 @@
 
 mod blocklist;
 mod declare;
-mod files;
+pub mod files;
 mod given;
 mod key;
 pub mod seed;

@@ -10,6 +10,12 @@ use crate::model::{
     access::{policy::Policy, projects::Tags, roles::DisplayMode},
     audit::Event,
     error::Error,
+    federation::{
+        mappings::MappingName,
+        oidc::OidcChange,
+        providers::{ProviderChange, ProviderName},
+        rules::Rules,
+    },
     text::{Description, Label},
     users::{UserChange, fields::UserName},
 };
@@ -33,6 +39,8 @@ pub struct AccountEntry {
     pub policies: Vec<PolicyEntry>,
     pub groups: Vec<GroupEntry>,
     pub users: Vec<UserEntry>,
+    pub mappings: Vec<MappingEntry>,
+    pub providers: Vec<ProviderEntry>,
 }
 
 pub struct ProjectEntry {
@@ -85,6 +93,28 @@ pub struct KeyEntry {
     pub access: String,
     pub secret: SecretString,
     pub description: Option<Description>,
+}
+
+pub struct MappingEntry {
+    pub place: Place,
+    pub name: MappingName,
+    /// `None` if they have a fault.
+    pub rules: Option<Rules>,
+}
+
+pub struct ProviderEntry {
+    pub place: Place,
+    pub name: ProviderName,
+    pub change: ProviderChange,
+    pub oidc: Option<ProtocolEntry<OidcChange>>,
+    /// With the metadata.
+    pub saml: Option<ProtocolEntry<String>>,
+}
+
+pub struct ProtocolEntry<T> {
+    pub place: Place,
+    pub mapping: Option<Option<MappingName>>,
+    pub trust: Option<T>,
 }
 
 impl Seed {

@@ -124,8 +124,15 @@ impl Provider {
         Ok(())
     }
 
+    /// Each once.
+    pub fn mappings(&self) -> Vec<&MappingName> {
+        let mut names: Vec<_> = self.protocols.values().filter_map(|protocol| protocol.mapping.as_ref()).collect();
+        names.dedup();
+        names
+    }
+
     pub fn uses(&self, mapping: &MappingName) -> bool {
-        self.protocols.values().any(|protocol| protocol.mapping.as_ref() == Some(mapping))
+        self.mappings().contains(&mapping)
     }
 
     /// The mapping that Terraform makes for a provider, and never deletes.

@@ -1,5 +1,6 @@
 //! Identity providers and mappings, and logins through them.
 
+mod consumer;
 mod mappings;
 mod protocols;
 mod providers;
@@ -8,7 +9,10 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use serde_json::{Value, json};
 
-pub use self::mappings::{CheckedMapping, Trial};
+pub use self::{
+    consumer::Consumer,
+    mappings::{CheckedMapping, Trial},
+};
 pub(super) use self::{
     mappings::save_mapping,
     protocols::{read_key_set, read_metadata},
@@ -35,6 +39,10 @@ impl Iam {
             || catch_unwind(AssertUnwindSafe(task)).unwrap_or_else(|_| Err(Error::internal("a check panicked")));
         self.node.hasher.run(account, move |_| guarded()).await
     }
+}
+
+pub fn may_write_federation(caller: &Caller, action: Action) -> bool {
+    caller.may(action) && caller.authority.is_security_administrator()
 }
 
 /// Whoever writes keys or rules can sign in as anyone.

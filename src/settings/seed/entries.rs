@@ -3,7 +3,7 @@
 use secrecy::ExposeSecret;
 use uuid::Uuid;
 
-use super::table::Table;
+use super::{federation, table::Table};
 use crate::model::{
     access::{policy::Policy, projects::Tags, roles::DisplayMode},
     accounts::{
@@ -77,6 +77,8 @@ pub fn account(table: &Table) -> Option<AccountEntry> {
         policies: table.tables("policies", |table| policy(table, &among("policy"))),
         groups: table.tables("groups", |table| group(table, &among("group"))),
         users: table.tables("users", |table| user(table, &among("user"))),
+        mappings: table.tables("mappings", |table| federation::mapping(table, &among("mapping"))),
+        providers: table.tables("identity_providers", federation::provider),
         password_policy: password_policy.unwrap_or_default(),
         login_policy: login_policy.unwrap_or_default(),
         place: table.place.clone(),

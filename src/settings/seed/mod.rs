@@ -1,6 +1,7 @@
 //! Reads a seed file. `examples/seed.schema.json` describes the same keys for editors, and a test compares the two.
 
 mod entries;
+mod federation;
 mod table;
 
 use std::path::Path;

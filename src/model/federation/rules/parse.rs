@@ -11,6 +11,8 @@ use crate::model::{
 const MOST_RULES: usize = 100;
 const MOST_ENTRIES: usize = 10;
 const MOST_PATTERNS: usize = 20;
+/// The warnings compare each with each of the strong groups.
+const MOST_GROUPS_WITH_PLACEHOLDER: usize = 1000;
 const MOST_BYTES: usize = 64 * 1024;
 
 /// The reason is all that is wrong; the caller knows the place.
@@ -32,6 +34,11 @@ pub(super) fn rules(document: &Value) -> Result<(Vec<Rule>, Vec<Reference>)> {
     let rules = rules.collect::<Result<Vec<_>>>()?;
     if rules.iter().flat_map(Rule::patterns).count() > MOST_PATTERNS {
         return Err(Error::invalid("rules", format!("must have at most {MOST_PATTERNS} patterns")));
+    }
+    let groups = rules.iter().flat_map(|rule| &rule.groups);
+    if groups.filter(|name| name.around_placeholder().is_some()).count() > MOST_GROUPS_WITH_PLACEHOLDER {
+        let complaint = format!("must have at most {MOST_GROUPS_WITH_PLACEHOLDER} names of groups with a placeholder");
+        return Err(Error::invalid("rules", complaint));
     }
     Ok((rules, accounts))
 }

@@ -32,6 +32,7 @@ impl Pass<'_> {
         let policies = self.policies(&account, &entry.policies).await?;
         let groups = self.groups(&account, &entry.groups).await?;
         self.grants(&account, entry, &groups, &policies, &projects).await?;
+        self.federation(&account, entry).await?;
         self.users(&account, &entry.users, &groups, new_owner).await
     }
 

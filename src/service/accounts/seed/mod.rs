@@ -6,6 +6,7 @@
 mod access;
 mod account;
 mod credentials;
+mod federation;
 mod passwords;
 mod users;
 
