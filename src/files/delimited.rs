@@ -27,7 +27,7 @@ pub fn read(text: &str, options: &Options) -> Result<RawTable> {
     };
     let mut candidates = Vec::new();
     for records in readers {
-        candidates.extend(Header::find(records.map(Ok), &options.columns)?.map(|header| (header, records)));
+        candidates.extend(Header::find(records.map(Ok), options)?.map(|header| (header, records)));
     }
     let best = candidates.into_iter().max_by_key(|(header, _)| (header.merit, Reverse(header.line), header.cells));
     let (header, records) = best.with_context(|| why_no_header(text))?;

@@ -54,17 +54,20 @@ pub struct Header {
 impl Header {
     /// Goes by the number of known columns, since a title may well say "Name" or "User". So may a user's row, but that
     /// is no wider than the header, and has no heading where the names are.
-    pub fn find<'a>(records: impl Iterator<Item = Result<Record<'a>>>, choices: &[Assignment]) -> Result<Option<Self>> {
+    pub fn find<'a>(records: impl Iterator<Item = Result<Record<'a>>>, options: &Options) -> Result<Option<Self>> {
+        let choices = &options.columns;
         let mut best: Option<Self> = None;
         for record in records.take(HEADER_WITHIN) {
             let Record { line, cells, .. } = record?;
+            let first_cells = || cells.iter().take(options.limits.columns);
             let known: Vec<_> =
-                cells.iter().filter_map(|cell| Some((cell.position, field_headed(&cell.text, choices)?))).collect();
+                first_cells().filter_map(|cell| Some((cell.position, field_headed(&cell.text, choices)?))).collect();
             let position = |column| known.iter().find(|(_, field)| *field == Field::Value(column)).map(|(at, _)| *at);
             let by_letters = || {
                 let mut names = choices.iter().filter(|choice| choice.field == Some(Field::Value(Column::Name)));
-                names
-                    .find_map(|choice| cells.iter().map(|cell| cell.position).find(|at| letters(*at) == choice.heading))
+                names.find_map(|choice| {
+                    first_cells().map(|cell| cell.position).find(|at| letters(*at) == choice.heading)
+                })
             };
             let name_position = position(Column::Name).or_else(|| position(Column::Email)).or_else(by_letters);
             let Some(name_position) = name_position else { continue };
@@ -111,6 +114,7 @@ pub fn read<'a>(
     if titles > 0 {
         table.notes.push(format!("Skipped what stands above the header in line {}.", header.line));
     }
+    options.limits.check_columns(header.cells.len())?;
     let mut layout = Layout::new(&header, &options.columns, &mut table)?;
     for record in records {
         layout.add(&record?, &mut table)?;

@@ -57,6 +57,11 @@ impl Limits {
         Ok(())
     }
 
+    fn check_columns(&self, columns: usize) -> Result<()> {
+        ensure!(columns <= self.columns, "it has more than {} columns or different keys", self.columns);
+        Ok(())
+    }
+
     fn check_rows(&self, rows: usize) -> Result<()> {
         ensure!(rows <= self.rows, "it has more than the limit of {} rows; split it", self.rows);
         Ok(())

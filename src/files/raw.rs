@@ -2,7 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 
-use anyhow::{Result, ensure};
+use anyhow::Result;
 use chrono::NaiveDate;
 
 use super::{
@@ -146,8 +146,7 @@ impl RawTable {
     }
 
     pub fn add_source(&mut self, heading: &str, letters: Option<String>, choices: Vec<Assignment>) -> Result<usize> {
-        let most = self.limits.columns;
-        ensure!(self.sources.len() < most, "it has more than {most} columns or different keys");
+        self.limits.check_columns(self.sources.len() + 1)?;
         let meaning = Meaning::of(heading);
         self.sources.push(Source { heading: heading.to_owned(), letters, meaning, choices, is_filled: false });
         Ok(self.sources.len() - 1)

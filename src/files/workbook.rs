@@ -62,8 +62,7 @@ fn choose_sheet(workbook: &mut Workbook, options: &Options) -> Result<(String, H
     ensure!(!sheets.is_empty(), "it has no such sheet, only {}", list(workbook.sheet_names().iter()));
     let mut found = Vec::new();
     for sheet in sheets {
-        let header =
-            Header::find(records(workbook, &sheet, HashSet::new(), options.limits.unpacked_bytes)?, &options.columns)?;
+        let header = Header::find(records(workbook, &sheet, HashSet::new(), options.limits.unpacked_bytes)?, options)?;
         found.extend(header.map(|header| (sheet, header)));
     }
     if found.len() > 1 {

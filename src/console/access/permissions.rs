@@ -52,7 +52,7 @@ impl Subject {
     }
 
     fn allowed(&self) -> usize {
-        self.count(&[Reason::Owner, Reason::Allowed, Reason::NeedsNoAllow])
+        self.count(&[Reason::Owner, Reason::Allowed])
     }
 
     fn denied(&self) -> usize {
@@ -95,7 +95,7 @@ fn source(evidence: &Evidence) -> String {
 fn badge(reason: &Reason) -> (&'static str, &'static str) {
     match (reason, reason.allows()) {
         (Reason::Denied, _) => ("bad", "Denied"),
-        (Reason::NeedsNoAllow, _) => ("good", "Not denied"),
+        (Reason::NeedsNoAllow, _) => ("", "Needs no Allow"),
         (_, Some(true)) => ("good", "Allowed"),
         (_, Some(false)) => ("", "Not allowed"),
         (_, None) => ("warn", "Depends"),

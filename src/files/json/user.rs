@@ -7,15 +7,18 @@ use anyhow::Result;
 use super::values::{Members, elements, string};
 use crate::files::{
     grid::printable,
-    mapping::{Assignment, Column, Meaning},
+    mapping::{Assignment, Chosen, Column, Meaning},
     raw::{Cell, Kind, MOST_COLUMNS, RawTable},
     status::{self, Doubt},
 };
 
 const DEEPEST: u8 = 3;
+/// The path of each inner key repeats the outer one.
+const LONGEST_OUTER_KEY: usize = 256;
 
 pub struct Reader<'a> {
     choices: &'a [Assignment],
+    chosen: Chosen,
     /// Whether an inner key deserves a column. The others go under their outermost key.
     is_notable: HashMap<String, bool>,
 }
@@ -24,7 +27,7 @@ type Found<'u> = Vec<(usize, Cow<'u, str>, Kind)>;
 
 impl<'a> Reader<'a> {
     pub fn new(choices: &'a [Assignment]) -> Self {
-        Self { choices, is_notable: HashMap::new() }
+        Self { choices, chosen: Chosen::new(choices), is_notable: HashMap::new() }
     }
 
     pub fn add(&mut self, line: usize, user: &str, table: &mut RawTable) -> Result<()> {
@@ -53,8 +56,8 @@ impl<'a> Reader<'a> {
         table: &mut RawTable,
         found: &mut Found<'u>,
     ) -> Result<Option<usize>> {
-        let is_chosen = || self.choices.iter().any(|choice| choice.is_for(key));
-        let Some(members) = inner_members(json).filter(|_| depth < DEEPEST && !is_chosen()) else {
+        let is_opened = || depth < DEEPEST && key.len() <= LONGEST_OUTER_KEY && !self.chosen.has(key);
+        let Some(members) = inner_members(json).filter(|_| is_opened()) else {
             let column = table.keyed_source(key, self.choices)?;
             let source = &table.sources[column];
             let takes_lists = source.choices.iter().filter_map(|choice| choice.field).any(|it| it.name() == "groups")
@@ -95,7 +98,7 @@ impl<'a> Reader<'a> {
         let known = self.is_notable.get(path).copied().unwrap_or_else(|| {
             let is_notable = !matches!(Meaning::of(path), Meaning::Unused | Meaning::Doubtful(Doubt::IfSaidSo))
                 || ["profile.", "Attributes."].iter().any(|container| path.starts_with(container))
-                || self.choices.iter().any(|choice| choice.is_for(path));
+                || self.chosen.has(path);
             if self.is_notable.len() < MOST_COLUMNS {
                 self.is_notable.insert(path.to_owned(), is_notable);
             }

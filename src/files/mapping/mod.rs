@@ -4,7 +4,7 @@ mod columns;
 mod headings;
 mod settle;
 
-use std::{fmt, str::FromStr};
+use std::{collections::HashSet, fmt, str::FromStr};
 
 pub use self::columns::Column;
 pub(super) use self::{
@@ -71,6 +71,20 @@ impl Assignment {
     pub(super) fn is_for(&self, heading: &str) -> bool {
         let own = simplify(&self.heading);
         self.heading == heading || (!own.is_empty() && own == simplify(heading))
+    }
+}
+
+/// Says whether any of many assignments is for a heading, without asking each.
+pub(super) struct Chosen(HashSet<String>);
+
+impl Chosen {
+    pub fn new(choices: &[Assignment]) -> Self {
+        let headings = choices.iter().flat_map(|choice| [choice.heading.clone(), simplify(&choice.heading)]);
+        Self(headings.filter(|heading| !heading.is_empty()).collect())
+    }
+
+    pub fn has(&self, heading: &str) -> bool {
+        !self.0.is_empty() && (self.0.contains(heading) || self.0.contains(&simplify(heading)))
     }
 }
 

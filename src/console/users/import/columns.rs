@@ -10,6 +10,7 @@ use crate::{
     },
     model::{
         error::{Error, Result},
+        text::check_line,
         users::import::MOST_UPLOADED_COLUMNS,
     },
 };
@@ -84,10 +85,13 @@ pub fn options(form: &Form) -> Result<Options> {
     let names = form.filled("names").map(|heading| {
         Ok(Assignment { heading: heading.to_owned(), field: Some(Field::Value(mapping::Column::Name)) })
     });
+    let columns: Vec<_> = choices(form).map(|(_, choice)| choice).chain(names).collect::<Result<_>>()?;
+    // Each is compared with every cell that may be a heading.
+    columns.iter().try_for_each(|choice| check_line("a heading", &choice.heading, 0..=100))?;
     Ok(Options {
         encoding: form.filled("encoding").map(encoding).transpose()?,
         sheet: form.filled("sheet").map(str::to_owned),
-        columns: choices(form).map(|(_, choice)| choice).chain(names).collect::<Result<_>>()?,
+        columns,
         ..Options::default()
     })
 }

@@ -79,7 +79,7 @@ impl Assignment {
         }
     }
 
-    pub fn in_words(&self) -> String {
+    fn in_words(&self) -> String {
         format!("granted to the group {} on {}", self.group_name, self.place())
     }
 }

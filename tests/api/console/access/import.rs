@@ -145,6 +145,15 @@ async fn each_limit_is_named() {
 }
 
 #[actix_web::test]
+async fn a_file_of_the_largest_size_fits_into_the_form() {
+    let mut browser = Browser::of_owner(&TestApp::start().await).await;
+    let mut file = b"name,Desk\nines,".to_vec();
+    file.resize(1 << 20, b'~');
+
+    upload(&mut browser, file).await.submit("Import users", &[]).await.assert_shows("1 created");
+}
+
+#[actix_web::test]
 async fn an_account_imports_one_file_at_a_time_and_keeps_no_other_waiting() {
     let app = TestApp::start().await;
     let neighbour = app.create_account("other").await;
