@@ -1,4 +1,4 @@
-//! The account's password policy and login policy.
+//! The account's password policy, login policy and operation protection.
 
 use actix_web::{
     get, post,
@@ -8,11 +8,14 @@ use askama::Template;
 use serde::Serialize;
 use serde_json::{Value, json};
 
+use super::tabs;
 use crate::{
-    console::common::{Form, Link, Notice, Page, Reply, done, tick},
+    console::common::{Form, Notice, Page, Reply, done, tick},
     model::{
         access::actions::Action,
-        accounts::{login_policy::LoginPolicyChange, password_policy::PasswordPolicyChange},
+        accounts::{
+            login_policy::LoginPolicyChange, password_policy::PasswordPolicyChange, protect_policy::ProtectPolicyChange,
+        },
         error::Result,
     },
     service::Iam,
@@ -20,6 +23,7 @@ use crate::{
 
 pub fn routes(config: &mut ServiceConfig) {
     config.service((password_policy, update_password_policy, login_policy, update_login_policy));
+    config.service((protect_policy, update_protect_policy));
 }
 
 #[derive(Template)]
@@ -38,11 +42,12 @@ struct LoginPage<'a> {
     may_change: bool,
 }
 
-fn tabs(page: &Page) -> Vec<Link> {
-    page.links([
-        ("Passwords", "/console/policies".to_owned(), Some(Action::GetPasswordPolicy)),
-        ("Sign-in", "/console/policies/login".to_owned(), Some(Action::GetLoginPolicy)),
-    ])
+#[derive(Template)]
+#[template(path = "policies/protection.html")]
+struct ProtectionPage<'a> {
+    page: &'a Page,
+    form: &'a Form,
+    may_change: bool,
 }
 
 /// The form's fields have the policy's own names.
@@ -113,5 +118,29 @@ async fn update_login_policy(iam: Data<Iam>, page: Page, form: Form) -> Reply {
     match async { iam.update_login_policy(&page.caller, account, &read_login_change(&form)?).await }.await {
         Ok(_) => done(&page.path, Notice::Saved),
         Err(error) => show_login_policy(&page, &form.refused(error)?),
+    }
+}
+
+fn show_protect_policy(page: &Page, form: &Form) -> Reply {
+    form.show(ProtectionPage { page, form, may_change: page.may(Action::UpdateProtectPolicy) })
+}
+
+#[get("/policies/protection")]
+async fn protect_policy(iam: Data<Iam>, page: Page) -> Reply {
+    show_protect_policy(&page, &form_of(iam.protect_policy(&page.caller, page.account().id)?))
+}
+
+#[post("/policies/protection")]
+async fn update_protect_policy(iam: Data<Iam>, page: Page, form: Form) -> Reply {
+    let change = ProtectPolicyChange {
+        operation_protection: form.changed_tick("operation_protection"),
+        manage_accesskey: form.changed_tick("manage_accesskey"),
+        manage_email: form.changed_tick("manage_email"),
+        manage_mobile: form.changed_tick("manage_mobile"),
+        manage_password: form.changed_tick("manage_password"),
+    };
+    match iam.update_protect_policy(&page.caller, page.account().id, &change).await {
+        Ok(_) => done(&page.path, Notice::Saved),
+        Err(error) => show_protect_policy(&page, &form.refused(error)?),
     }
 }

@@ -42,6 +42,11 @@ impl RequestContext {
         Ok(response)
     }
 
+    /// The token that forms need once `secret` is the cookie.
+    pub fn csrf_of(secret: &SecretString) -> String {
+        cookie::csrf_token(secret)
+    }
+
     pub fn without_session(&self, reply: Reply) -> Reply {
         self.with_cookie(&cookie::anonymous(), reply)
     }

@@ -1,4 +1,5 @@
-//! Turns a refusal that no form has taken up into a page, or into a detour by the sign-in page.
+//! Turns a refusal that no form has taken up into a page, or into a detour by the sign-in page or the page that
+//! asks for a recent code.
 
 use actix_web::{
     HttpRequest, HttpResponse,
@@ -12,7 +13,7 @@ use askama::Template;
 
 use super::{Notice, Page, RequestContext, cookie, sentence, with_parameter};
 use crate::{
-    console::{HOME, SIGN_IN, SIGN_IN_STEP},
+    console::{HOME, SIGN_IN, SIGN_IN_STEP, accounts::CONFIRM},
     model::error::{Code, Error, Result},
 };
 
@@ -43,9 +44,18 @@ pub fn present(
     error: &Error,
     mut response: HttpResponse,
 ) -> Result<HttpResponse> {
-    let body = if error.code == Code::Unauthenticated {
-        *response.status_mut() = StatusCode::SEE_OTHER;
-        response.headers_mut().insert(LOCATION, sign_in_path(request, context).try_into().map_err(Error::internal)?);
+    let detour = match error.code {
+        Code::Unauthenticated => Some((StatusCode::SEE_OTHER, sign_in_path(request, context))),
+        // With this status the browser brings the form along.
+        Code::RecentCodeNeeded if request.method() == Method::POST => {
+            let refused = request.uri().path_and_query().map_or(HOME, |path| path.as_str());
+            Some((StatusCode::TEMPORARY_REDIRECT, with_parameter(CONFIRM, "next", refused)))
+        }
+        _ => None,
+    };
+    let body = if let Some((status, path)) = detour {
+        *response.status_mut() = status;
+        response.headers_mut().insert(LOCATION, path.try_into().map_err(Error::internal)?);
         String::new()
     } else {
         let request_id = context.origin.request_id.clone().filter(|_| response.status().is_server_error());
@@ -76,7 +86,7 @@ fn sign_in_path(request: &HttpRequest, context: &RequestContext) -> String {
 fn title(code: Code) -> &'static str {
     match code {
         Code::NotFound => "Not found",
-        Code::Forbidden => "Not allowed",
+        Code::Forbidden | Code::AddressRefused => "Not allowed",
         Code::Internal | Code::Unavailable => "Something went wrong",
         _ => "That did not work",
     }

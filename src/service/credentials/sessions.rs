@@ -121,6 +121,16 @@ impl Iam {
         self.advance(admitted, Some(session), Vec::new()).await
     }
 
+    /// Gives a session the recent code that operation protection wants.
+    pub async fn confirm_code(&self, session: &Session, code: &SecretString) -> Result<SecretString> {
+        let proven = session.at(&[Step::Done])?;
+        let attempt = self.start_attempt(session.origin(), "confirm_code").await?;
+        let checked = async { self.check_second_factor(self.admit(&attempt, &proven).await?, Some(code)).await };
+        let admitted = checked.await.map_err(|refusal| for_a_caller(refusal, "password"))?;
+        let record = session.caller.record(Event::new(attempt.verb, proven.user.target()));
+        self.advance(admitted, Some(session), vec![record]).await
+    }
+
     pub async fn sign_in_with_new_password(&self, session: &Session, password: &Password) -> Result<SecretString> {
         let (attempt, proven) = (Attempt::unthrottled(session.origin(), "login"), session.at(&[Step::NewPassword])?);
         let vetted = self.vet_password(&proven.account, &proven.user, password).await?;
