@@ -1,5 +1,7 @@
 //! Projects, and tokens that are scoped to one.
 
+mod status;
+
 use serde_json::json;
 
 use crate::support::{ACCOUNT, Entity, PASSWORD, TestApp, assert_includes, column, password_login};
