@@ -97,7 +97,7 @@ async fn show(caller: Caller, site: Site, Ids((id,)): Ids<(AccountId,)>) -> Repl
 #[into_params(parameter_in = Query)]
 struct QuotaQuery {
     /// By default, all.
-    #[param(pattern = "^(user|group|policy)$")]
+    #[param(pattern = "^(user|group|policy|idp)$")]
     r#type: Option<String>,
 }
 
@@ -114,7 +114,7 @@ struct Quotas {
 /// Only the operator changes a quota, so `min` and `max` equal it.
 #[derive(Serialize, ToSchema)]
 struct Quota {
-    #[schema(examples("user", "group", "policy", "project"))]
+    #[schema(examples("user", "group", "policy", "idp", "project"))]
     r#type: &'static str,
     used: i64,
     /// -1 if there is no limit.
@@ -142,7 +142,12 @@ async fn show_project_quotas(iam: Data<Iam>, caller: Caller, Ids((id,)): Ids<(Pr
 #[get("/v3.0/OS-QUOTA/domains/{domain_id}")]
 async fn show_quotas(iam: Data<Iam>, caller: Caller, Ids((id,)): Ids<(AccountId,)>, query: Query<QuotaQuery>) -> Reply {
     let mut resources = Vec::new();
-    for (name, resource) in [("user", Resource::Users), ("group", Resource::Groups), ("policy", Resource::Policies)] {
+    for (name, resource) in [
+        ("user", Resource::Users),
+        ("group", Resource::Groups),
+        ("policy", Resource::Policies),
+        ("idp", Resource::Providers),
+    ] {
         if query.0.r#type.as_deref().is_none_or(|wanted| wanted == name) {
             let (used, quota) = iam.usage(&caller, id, resource).await?;
             let quota = quota.unwrap_or(-1);
@@ -150,7 +155,7 @@ async fn show_quotas(iam: Data<Iam>, caller: Caller, Ids((id,)): Ids<(AccountId,
         }
     }
     if resources.is_empty() {
-        return Err(Error::invalid("type", "must be user, group or policy").into());
+        return Err(Error::invalid("type", "must be user, group, policy or idp").into());
     }
     ok(QuotasBody { quotas: Quotas { resources } })
 }

@@ -22,6 +22,7 @@ use crate::{
         accounts::{Account, limits::Limited},
         audit::{Actor, Event, Origin},
         error::{Code, Error, Result},
+        federation::providers::MOST_PROVIDERS,
         ids::AccountId,
         text::Label,
         users::{User, UserChange, fields::UserName},
@@ -42,6 +43,7 @@ pub enum Resource {
     Users,
     Groups,
     Policies,
+    Providers,
 }
 
 impl Iam {
@@ -144,6 +146,7 @@ impl Iam {
             Resource::Users => (db.count_users(account.id).await?, account.user_quota),
             Resource::Groups => (db.count(account.id, Limited::Groups).await?, None),
             Resource::Policies => (db.count(account.id, Limited::Policies).await?, None),
+            Resource::Providers => (db.count_providers(account.id).await?, Some(MOST_PROVIDERS)),
         })
     }
 
