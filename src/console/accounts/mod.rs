@@ -6,7 +6,7 @@ mod security_policies;
 
 use actix_web::web::ServiceConfig;
 
-pub use self::recent_code::CONFIRM;
+pub use self::recent_code::detour_for_code;
 use super::common::{Link, Page};
 use crate::model::access::actions::Action;
 

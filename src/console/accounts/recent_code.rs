@@ -4,7 +4,9 @@
 //! check against forgery, can be offered again.
 
 use actix_web::{
-    HttpRequest, post,
+    HttpMessage, HttpRequest,
+    http::{Method, StatusCode},
+    post, routes,
     web::{Data, ServiceConfig},
 };
 use askama::Template;
@@ -12,7 +14,7 @@ use askama::Template;
 use crate::{
     console::{
         HOME,
-        common::{Form, Page, Reply, RequestContext, show, tick},
+        common::{Form, Page, Reply, RequestContext, show, tick, with_parameter},
         credentials::mfa::Enrolment,
     },
     http::from_request_data,
@@ -22,8 +24,6 @@ use crate::{
     },
     service::Iam,
 };
-
-pub const CONFIRM: &str = "/console/confirm";
 
 /// No page sends these back to the browser, so a form that has one must be filled in again.
 const SECRET_FIELDS: [&str; 4] = ["password", "original_password", "repeated", "passcode"];
@@ -53,12 +53,24 @@ struct GoOn<'a> {
     minutes: i64,
 }
 
-/// The refused form's fields, encoded again, unless they cannot be kept.
-fn held_form(body: &[u8]) -> Option<String> {
-    let fields = || form_urlencoded::parse(body).filter(|(name, _)| name != "csrf");
+/// Where a request goes that was refused for want of a code.
+pub fn detour_for_code(request: &HttpRequest) -> (StatusCode, String) {
+    // With 307 the browser brings the form along.
+    let status = if held_form(request).is_some() { StatusCode::TEMPORARY_REDIRECT } else { StatusCode::SEE_OTHER };
+    let refused = request.uri().path_and_query().map_or(HOME, |path| path.as_str());
+    (status, with_parameter("/console/confirm", "next", refused))
+}
+
+/// The fields of the form that was posted, encoded again, unless they cannot be kept.
+fn held_form(request: &HttpRequest) -> Option<String> {
+    let may_have_files = request.content_type().to_ascii_lowercase().starts_with("multipart/");
+    let body = from_request_data(request, |data| Ok(data.body.clone())).ok()?;
+    if request.method() != Method::POST || may_have_files || body.len() > LARGEST_HELD_FORM {
+        return None;
+    }
+    let fields = || form_urlencoded::parse(&body).filter(|(name, _)| name != "csrf");
     let has_secret = fields().any(|(name, value)| SECRET_FIELDS.contains(&&*name) && !value.is_empty());
-    let held = form_urlencoded::Serializer::new(String::new()).extend_pairs(fields()).finish();
-    (!has_secret && held.len() <= LARGEST_HELD_FORM).then_some(held)
+    (!has_secret).then(|| form_urlencoded::Serializer::new(String::new()).extend_pairs(fields()).finish())
 }
 
 fn console_path(path: &str) -> Result<&str> {
@@ -75,9 +87,11 @@ async fn show_question(iam: &Iam, page: &Page, form: &Form) -> Reply {
     form.show(Question { page, form, enrolment })
 }
 
+#[routes]
+#[get("/confirm")]
 #[post("/confirm")]
 async fn ask(iam: Data<Iam>, context: RequestContext, page: Page, request: HttpRequest) -> Reply {
-    let held = from_request_data(&request, |data| Ok(held_form(&data.body)))?;
+    let held = held_form(&request);
     let form = Form::default().with("next", console_path(context.query.value("next"))?);
     let form = form.with("is_held", tick(held.is_some())).with("held", held.unwrap_or_default());
     show_question(&iam, &page, &form).await

@@ -13,7 +13,7 @@ use askama::Template;
 
 use super::{Notice, Page, RequestContext, cookie, sentence, with_parameter};
 use crate::{
-    console::{HOME, SIGN_IN, SIGN_IN_STEP, accounts::CONFIRM},
+    console::{HOME, SIGN_IN, SIGN_IN_STEP, accounts::detour_for_code},
     model::error::{Code, Error, Result},
 };
 
@@ -46,11 +46,7 @@ pub fn present(
 ) -> Result<HttpResponse> {
     let detour = match error.code {
         Code::Unauthenticated => Some((StatusCode::SEE_OTHER, sign_in_path(request, context))),
-        // With this status the browser brings the form along.
-        Code::RecentCodeNeeded if request.method() == Method::POST => {
-            let refused = request.uri().path_and_query().map_or(HOME, |path| path.as_str());
-            Some((StatusCode::TEMPORARY_REDIRECT, with_parameter(CONFIRM, "next", refused)))
-        }
+        Code::RecentCodeNeeded => Some(detour_for_code(request)),
         _ => None,
     };
     let body = if let Some((status, path)) = detour {

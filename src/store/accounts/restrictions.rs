@@ -190,3 +190,21 @@ impl Tx<'_> {
         self.execute(update).await.map(drop)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_cache_stays_within_its_bound_and_keeps_the_newest() {
+        let cache = RestrictionCache::new(Duration::ZERO);
+        for account in std::iter::repeat_with(AccountId::generate).take(200).flat_map(|id| [id, id]) {
+            let suspended_projects = vec![Uuid::nil(); 5000];
+            cache.keep(account, Rc::new(Restrictions { version: None, api: None, console: None, suspended_projects }));
+
+            let accounts = cache.accounts.borrow();
+            assert!(accounts.contains_key(&account) && cache.bytes.get() <= MOST_BYTES);
+            assert_eq!(cache.bytes.get(), accounts.values().map(|it| it.bytes()).sum::<usize>());
+        }
+    }
+}

@@ -58,6 +58,19 @@ async fn a_list_holds_at_once_on_every_node_for_every_credential_and_for_its_acc
 }
 
 #[actix_web::test]
+async fn a_node_reads_a_list_once_and_not_for_each_request() {
+    let app = behind_a_proxy().await;
+    let admin = app.admin();
+    allow_only(&admin, "api", &[HERE]).await;
+    admin.read_self().await.assert_status(200);
+
+    app.sql("ALTER TABLE accounts RENAME api_acl TO unreadable").await;
+
+    admin.read_self().await.assert_status(200);
+    from(BARRED, admin.read_self()).await.assert_forbidden();
+}
+
+#[actix_web::test]
 async fn the_refusal_names_the_address_and_a_subject_token_is_not_checked() {
     let app = behind_a_proxy().await;
     let elsewhere = app.client_of(&from(BARRED, login(&app, OWNER, OWNER_PASSWORD)).await);

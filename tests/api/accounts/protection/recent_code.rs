@@ -92,13 +92,19 @@ async fn each_sensitive_operation_asks_and_no_other_does() {
         ("/console/profile/keys".to_owned(), &[]),
         ("/console/policies/protection".to_owned(), &[("was.operation_protection", "on")]),
     ] {
-        browser.post(&path, fields).await.assert_status(307);
+        let refusal = browser.post(&path, fields).await;
+        assert!(refusal.header("Location").starts_with("/console/confirm?"), "{refusal}");
     }
     assert_eq!(admin.events("").await, events);
 
-    browser.post(&user, &[("description", "On call")]).await.assert_status(303);
-    browser.post("/console/groups/new", &[("name", "ops")]).await.assert_status(303);
-    browser.post(&format!("{user}/security/sign-out"), &[]).await.assert_status(303);
+    for (path, fields) in [
+        (user.clone(), &[("description", "On call")][..]),
+        ("/console/groups/new".to_owned(), &[("name", "ops")]),
+        (format!("{user}/security/sign-out"), &[]),
+    ] {
+        let reply = browser.post(&path, fields).await;
+        assert!(reply.header("Location").contains("done="), "{reply}");
+    }
 }
 
 #[actix_web::test]
@@ -127,11 +133,22 @@ async fn a_password_is_not_kept_so_its_form_is_shown_again() {
     protect(&app.admin()).await;
     app.advance(TimeDelta::minutes(16));
 
-    be_asked(&mut browser, "/console/profile/password", &change).await;
+    browser.open("/console/profile/password").await.submit("Change password", &change).await.assert_heading(QUESTION);
 
     assert!(!browser.page.text.contains("Passw0rd"), "{}", browser.page);
     browser.submit("Confirm", &[("passcode", &device.next_code())]).await.click("Back to the form").await;
     browser.submit("Change password", &change).await.assert_shows("Your password is changed.");
+}
+
+#[actix_web::test]
+async fn a_link_cannot_put_a_form_on_the_page() {
+    let app = TestApp::start().await;
+    let (mut browser, device) = signed_in_with_code(&app).await;
+
+    browser.open("/console/confirm?next=/console/groups/new&is_held=on&held=name%3Dweb").await;
+    browser.submit("Confirm", &[("passcode", &device.next_code())]).await;
+
+    browser.assert_shows("Back to the form").assert_lacks("Continue");
 }
 
 #[actix_web::test]
