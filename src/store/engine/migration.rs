@@ -1,12 +1,13 @@
 //! Bringing the schema up to date while other nodes serve.
 
-use std::{ops::RangeBounds, time::Duration};
+use std::{ops::RangeBounds, pin::pin, time::Duration};
 
 use anyhow::{Result, anyhow, bail, ensure};
 use sqlx::{
     AssertSqlSafe, PgConnection,
-    migrate::{Migrate, MigrateError, Migrator},
+    migrate::{Migrate, MigrateError, Migration, Migrator},
 };
+use tokio::time::timeout;
 
 use super::error;
 
@@ -15,6 +16,7 @@ static MIGRATOR: Migrator = sqlx::migrate!();
 /// Where the migrator notes what it has applied.
 pub const TABLE: &str = "_sqlx_migrations";
 const PAUSE_BETWEEN_TRIES: Duration = Duration::from_millis(250);
+const SILENT_BUILD: Duration = Duration::from_secs(5);
 
 /// The number of the last migration that this iamd knows.
 pub fn schema_version() -> i64 {
@@ -24,14 +26,15 @@ pub fn schema_version() -> i64 {
 /// Requests queue behind a migration that waits for a table, so it gives way at once and tries again. The migrator
 /// holds an advisory lock, so nodes that start together take turns.
 pub async fn run(connection: &mut PgConnection) -> Result<()> {
-    sqlx::raw_sql("SET lock_timeout = '100ms'").execute(&mut *connection).await?;
     for tries in 1_u64.. {
-        match MIGRATOR.run(&mut *connection).await {
+        match try_to_run(connection).await {
             Ok(()) => break,
             Err(MigrateError::Execute(cause) | MigrateError::ExecuteMigration(cause, _)) if error::gave_way(&cause) => {
                 if tries % 30 == 10 {
                     tracing::warn!("waiting to migrate the database: a long transaction is in the way");
                 }
+                // A build of an index waits for whoever waits for the migrator's lock, so they must get it.
+                sqlx::raw_sql("SELECT pg_advisory_unlock_all()").execute(&mut *connection).await?;
                 tokio::time::sleep(PAUSE_BETWEEN_TRIES).await;
             }
             Err(MigrateError::VersionMissing(version)) => return Err(too_new(version)),
@@ -39,6 +42,39 @@ pub async fn run(connection: &mut PgConnection) -> Result<()> {
         }
     }
     Ok(())
+}
+
+async fn try_to_run(connection: &mut PgConnection) -> Result<(), MigrateError> {
+    const GIVE_WAY: &str = "SET lock_timeout = '100ms'";
+    sqlx::raw_sql(GIVE_WAY).execute(&mut *connection).await?;
+    connection.lock().await?;
+    for migration in MIGRATOR.iter().filter(|migration| migration.no_tx) {
+        MIGRATOR.run_to(migration.version - 1, &mut *connection).await?;
+        let applied = connection.list_applied_migrations(TABLE).await?;
+        if applied.iter().all(|applied| applied.version != migration.version) {
+            // A concurrent build waits for every older transaction, and nothing queues behind it.
+            sqlx::raw_sql("SET lock_timeout = 0").execute(&mut *connection).await?;
+            build_indexes(connection, migration).await?;
+            sqlx::raw_sql(GIVE_WAY).execute(&mut *connection).await?;
+        }
+    }
+    MIGRATOR.run(&mut *connection).await?;
+    connection.unlock().await
+}
+
+/// Runs a migration that starts with `-- no-transaction`. Statements that are sent together would be one transaction,
+/// so they go one by one, and each must bear being run again.
+async fn build_indexes(connection: &mut PgConnection, migration: &Migration) -> Result<(), MigrateError> {
+    for statement in migration.sql.as_str().split_terminator(";\n") {
+        let mut build = pin!(sqlx::raw_sql(AssertSqlSafe(statement)).execute(&mut *connection));
+        let Ok(outcome) = timeout(SILENT_BUILD, &mut build).await else {
+            tracing::warn!("migrating the database: an index is being built, after any long transaction has ended");
+            build.await?;
+            continue;
+        };
+        outcome?;
+    }
+    connection.skip(TABLE, migration).await
 }
 
 /// The last migration that the database has had, or 0. [`TABLE`] must exist.

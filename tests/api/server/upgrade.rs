@@ -46,3 +46,29 @@ async fn a_migration_that_meets_a_long_transaction_lets_others_pass() {
 
     app.admin().create_user(json!({"name": "ines"})).await;
 }
+
+#[actix_web::test]
+async fn an_index_is_built_while_users_are_written_and_again_if_its_build_was_cut_short() {
+    let database = TestDatabase::create().await;
+    let connect = async || <sqlx::PgConnection as sqlx::Connection>::connect(&database.url()).await.unwrap();
+    let (mut long, mut other) = (connect().await, connect().await);
+    sqlx::migrate!().run_to(11, &mut other).await.unwrap();
+    sqlx::raw_sql("BEGIN; LOCK users IN ROW EXCLUSIVE MODE").execute(&mut long).await.unwrap();
+    let cut_short = "CREATE INDEX CONCURRENTLY users_by_trigram ON users (id)";
+    sqlx::raw_sql("SET lock_timeout = '10ms'").execute(&mut other).await.unwrap();
+    sqlx::raw_sql(cut_short).execute(&mut other).await.unwrap_err();
+
+    let meanwhile = async {
+        let is_waiting =
+            "SELECT FROM pg_stat_activity WHERE datname = current_database() AND wait_event = 'virtualxid'";
+        while sqlx::raw_sql(is_waiting).fetch_all(&mut other).await.unwrap().is_empty() {
+            tokio::time::sleep(std::time::Duration::from_millis(5)).await;
+        }
+        sqlx::raw_sql("DELETE FROM users").execute(&mut other).await.unwrap();
+        sqlx::raw_sql("COMMIT").execute(&mut long).await.unwrap();
+    };
+    let (app, ()) = join(TestApp::builder().database(database).start(), meanwhile).await;
+
+    assert!(app.sql("SELECT indexrelid::regclass::text FROM pg_index WHERE NOT indisvalid").await.is_empty());
+    assert!(app.sql("SELECT pg_get_indexdef('users_by_trigram'::regclass)").await[0].contains("USING gin"));
+}
