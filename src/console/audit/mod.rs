@@ -1,13 +1,17 @@
 //! The audit trail, of the account and of one user.
 
+mod changes;
+pub mod chart;
+mod export;
+
 use actix_web::{
     get,
     web::{Data, ServiceConfig},
 };
 use askama::Template;
 use chrono::{NaiveDate, NaiveTime, TimeDelta};
-use serde_json::Value;
 
+use self::changes::Change;
 use super::{
     common::{Form, Link, Page, Pager, Reply, show},
     users::person::Person,
@@ -25,7 +29,7 @@ const PAGE_SIZE: u16 = 25;
 const FILTERS: [&str; 5] = ["part", "action", "result", "since", "until"];
 
 pub fn routes(config: &mut ServiceConfig) {
-    config.service((of_account, of_user));
+    config.service((of_account, of_user, download_of_account, download_of_user));
 }
 
 #[derive(Template)]
@@ -48,6 +52,7 @@ struct UserTrail<'a> {
 struct Trail {
     entries: Vec<Entry>,
     pager: Pager,
+    download: Link,
 }
 
 struct Entry {
@@ -74,20 +79,20 @@ impl Entry {
         target.id.as_ref().filter(|_| has_page).map(|id| format!("/console/{}s/{id}", target.kind))
     }
 
-    fn changes(&self) -> Vec<(&str, String)> {
-        let plain = |value: &Value| match value {
-            Value::Null => None,
-            Value::String(text) => Some(text.clone()).filter(|text| !text.is_empty()),
-            other => Some(other.to_string()),
-        };
-        let changes = self.record.event.changes.iter().filter_map(|(field, change)| {
-            let text = match (plain(&change["old"]), plain(&change["new"])) {
-                (Some(old), new) => format!("{old} → {}", new.as_deref().unwrap_or("(none)")),
-                (None, new) => new?,
-            };
-            Some((field.as_str(), text))
-        });
-        changes.collect()
+    fn changes(&self) -> Vec<Change> {
+        Change::list(&self.record.event.changes)
+    }
+
+    /// Otherwise the event has only one side: what was made, what was removed, or its circumstances.
+    fn has_before_and_after(&self) -> bool {
+        let changes = self.changes();
+        let has_both_sides =
+            changes.iter().any(|change| change.before.is_some()) && changes.iter().any(|change| change.after.is_some());
+        has_both_sides || (!changes.is_empty() && self.record.event.action.contains(".update"))
+    }
+
+    fn changed_fields(&self) -> String {
+        self.record.event.changes.keys().map(String::as_str).collect::<Vec<_>>().join(", ")
     }
 }
 
@@ -118,7 +123,8 @@ async fn trail(iam: &Iam, page: &Page, form: &Form, filter: &EventFilter) -> Res
         previous: filter.marker.map(|_| link("Newest", "")),
         next: events.last().filter(|_| has_older).map(|(id, _)| link("Older", &id.to_string())),
     };
-    Ok(Trail { entries: events.into_iter().map(|(_, record)| Entry { record }).collect(), pager })
+    let download = Link::to_page("Download as CSV", &format!("{}.csv", page.path), form, &FILTERS, ("marker", ""));
+    Ok(Trail { entries: events.into_iter().map(|(_, record)| Entry { record }).collect(), pager, download })
 }
 
 #[get("/audit")]
@@ -126,12 +132,27 @@ async fn of_account(iam: Data<Iam>, page: Page, form: Form) -> Reply {
     show(AccountTrail { page: &page, form: &form, trail: trail(&iam, &page, &form, &read_filter(&form)?).await? })
 }
 
-#[get("/users/{user_id}/activity")]
-async fn of_user(iam: Data<Iam>, page: Page, person: Person, form: Form) -> Reply {
-    let mut filter = read_filter(&form)?;
+#[get("/audit.csv")]
+async fn download_of_account(iam: Data<Iam>, page: Page, form: Form) -> Reply {
+    export::download(iam, page, read_filter(&form)?).await
+}
+
+fn read_user_filter(form: &Form, person: &Person) -> Result<EventFilter> {
+    let mut filter = read_filter(form)?;
     match form.value("part") {
         "actor" => filter.actor_id = Some(person.user.id),
         _ => filter.target_id = Some(person.user.id.to_string()),
     }
-    show(UserTrail { page: &page, person: &person, form: &form, trail: trail(&iam, &page, &form, &filter).await? })
+    Ok(filter)
+}
+
+#[get("/users/{user_id}/activity")]
+async fn of_user(iam: Data<Iam>, page: Page, person: Person, form: Form) -> Reply {
+    let trail = trail(&iam, &page, &form, &read_user_filter(&form, &person)?).await?;
+    show(UserTrail { page: &page, person: &person, form: &form, trail })
+}
+
+#[get("/users/{user_id}/activity.csv")]
+async fn download_of_user(iam: Data<Iam>, page: Page, person: Person, form: Form) -> Reply {
+    export::download(iam, page, read_user_filter(&form, &person)?).await
 }

@@ -110,6 +110,11 @@ impl Form {
         self.value(name) == TICKED
     }
 
+    /// The rest of the name of each ticked box whose name begins with `prefix`.
+    pub fn ticked_under(&self, prefix: &str) -> impl Iterator<Item = &str> {
+        self.values.iter().filter(|(_, value)| *value == TICKED).filter_map(move |(name, _)| name.strip_prefix(prefix))
+    }
+
     pub fn password(&self, name: &str) -> Password {
         SecretString::from(self.value(name)).into()
     }
@@ -153,7 +158,7 @@ impl Form {
     /// The form to show again, unless trying again cannot help.
     pub fn refused(self, error: Error) -> Result<Self> {
         match error.code {
-            Code::Unauthenticated | Code::Internal => Err(error),
+            Code::Unauthenticated | Code::Internal | Code::RecentCodeNeeded => Err(error),
             _ => Ok(Self { refusal: Some(error), ..self }),
         }
     }

@@ -3,6 +3,7 @@
 mod banner;
 mod context;
 mod cookie;
+mod download;
 mod failure;
 mod field;
 mod form;
@@ -17,13 +18,14 @@ use actix_web::{HttpRequest, web::Data};
 
 pub use self::{
     context::RequestContext,
+    download::csv_download,
     field::{Field, Kind},
     form::{Form, tick},
     guard::guard,
     notice::Notice,
     page::Page,
     parts::{Confirmation, Link, Pager, Stamp},
-    reply::{done, html, redirect, sentence, show, with_parameter},
+    reply::{done, grouped, html, redirect, sentence, show, with_parameter},
 };
 pub use crate::http::Reply;
 use crate::{

@@ -63,12 +63,18 @@ impl Page {
         self.caller.may(action)
     }
 
+    pub fn may_all(&self, actions: &[Action]) -> bool {
+        actions.iter().all(|action| self.may(*action))
+    }
+
     pub fn time(&self, time: impl Into<Stamp>) -> Stamp {
         time.into()
     }
 
     pub fn menu(&self) -> Vec<Link> {
+        let for_overview = if self.may(Action::ListUsers) { Action::ListUsers } else { Action::ListAuditEvents };
         self.links([
+            ("Overview", "/console/overview".to_owned(), Some(for_overview)),
             ("Users", "/console/users".to_owned(), Some(Action::ListUsers)),
             ("Groups", "/console/groups".to_owned(), Some(Action::ListGroups)),
             ("Policies", "/console/roles".to_owned(), Some(Action::ListRoles)),

@@ -15,8 +15,10 @@ impl Link {
     /// To another page of the list at `path`, keeping those of `filters` that are set.
     pub fn to_page(label: &'static str, path: &str, form: &Form, filters: &[&str], position: (&str, &str)) -> Self {
         let kept = filters.iter().filter_map(|name| Some((*name, form.filled(name)?)));
-        let path =
-            kept.chain([position]).fold(path.to_owned(), |path, (name, value)| with_parameter(&path, name, value));
+        let path = kept
+            .chain([position])
+            .filter(|(_, value)| !value.is_empty())
+            .fold(path.to_owned(), |path, (name, value)| with_parameter(&path, name, value));
         Self { label, path, is_current: false }
     }
 }

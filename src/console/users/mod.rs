@@ -2,10 +2,13 @@
 
 pub mod export;
 pub mod import;
+mod overview;
 pub mod person;
 pub mod profile;
 pub mod search;
 pub mod security;
+mod several;
+mod unused_keys;
 
 use actix_web::{
     get, post,
@@ -30,6 +33,7 @@ use crate::{
 };
 
 pub fn routes(config: &mut ServiceConfig) {
+    config.configure(overview::routes).configure(unused_keys::routes).configure(several::routes);
     config.service((blank, create, details, update, confirm_deletion, delete));
 }
 

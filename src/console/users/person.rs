@@ -69,7 +69,7 @@ impl Person {
             details,
             ("Security", self.below("security"), Some(Action::UpdateUser)),
             ("Groups", self.below("groups"), Some(Action::ListGroupsForUser)),
-            ("Permissions", self.below("permissions"), Some(Action::ListGroupsForUser)),
+            ("Permissions", self.below("permissions"), Some(Action::ListRoleAssignments)),
             keys(Some(Action::ListCredentials)),
             ("Activity", self.below("activity"), Some(Action::ListAuditEvents)),
         ])

@@ -6,8 +6,9 @@ use actix_web::{
 };
 use askama::Template;
 
+use super::several::Operation;
 use crate::{
-    console::common::{Form, Link, Page, Pager, Reply, show},
+    console::common::{Form, Link, Page, Pager, Reply, show, tick},
     model::{
         access::actions::Action,
         error::Result,
@@ -18,6 +19,14 @@ use crate::{
 };
 
 const PAGE_SIZE: u16 = 25;
+/// Each condition with its name in a URL, and its caption.
+pub const STATUSES: [(Condition, &str, &str); 5] = [
+    (Condition::UnprotectedAdministrator, "unprotected", "Administrator without a second factor"),
+    (Condition::Locked, "locked", "Locked"),
+    (Condition::Expiring, "expiring", "Password expiring or expired"),
+    (Condition::Unused, "unused", "Unused"),
+    (Condition::Disabled, "disabled", "Disabled"),
+];
 
 pub fn routes(config: &mut ServiceConfig) {
     config.service(list);
@@ -30,16 +39,26 @@ struct UserList<'a> {
     form: &'a Form,
     users: Vec<FoundUser>,
     pager: Pager,
+    operations: Vec<Operation>,
+}
+
+impl UserList<'_> {
+    fn statuses(&self) -> Vec<(String, String)> {
+        let open = STATUSES.into_iter().filter(|(condition, ..)| self.page.may_all(condition.needs()));
+        open.map(|(_, status, caption)| (status.to_owned(), caption.to_owned())).collect()
+    }
+
+    /// To this page with every box ticked, or none. It takes no script.
+    fn selection_link(&self) -> Link {
+        let is_all = self.form.is_ticked("all");
+        let label = if is_all { "Select none" } else { "Select all" };
+        Link::to_page(label, &self.page.path, self.form, &["q", "status", "after", "before"], ("all", tick(!is_all)))
+    }
 }
 
 /// The page of users that the query in `form` asks for, with links to its neighbours.
 pub async fn find(iam: &Iam, page: &Page, form: &Form, group: Option<GroupId>) -> Result<(Vec<FoundUser>, Pager)> {
-    let condition = match form.value("status") {
-        "disabled" => Some(Condition::Disabled),
-        "locked" => Some(Condition::Locked),
-        "expiring" => Some(Condition::Expiring),
-        _ => None,
-    };
+    let condition = STATUSES.iter().find(|(_, status, _)| *status == form.value("status")).map(|(it, ..)| *it);
     let position = match (form.filled("after"), form.filled("before")) {
         (Some(name), _) => Position::After(name.to_owned()),
         (None, Some(name)) => Position::Before(name.to_owned()),
@@ -60,5 +79,5 @@ pub async fn find(iam: &Iam, page: &Page, form: &Form, group: Option<GroupId>) -
 #[get("/users")]
 async fn list(iam: Data<Iam>, page: Page, form: Form) -> Reply {
     let (users, pager) = find(&iam, &page, &form, None).await?;
-    show(UserList { page: &page, form: &form, users, pager })
+    show(UserList { page: &page, form: &form, users, pager, operations: Operation::offered(&page) })
 }

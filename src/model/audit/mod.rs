@@ -2,6 +2,7 @@
 
 pub mod actions;
 pub mod feed;
+pub mod sign_ins;
 
 use std::{fmt::Display, net::IpAddr, sync::Arc};
 

@@ -4,12 +4,23 @@ use chrono::TimeDelta;
 
 use super::fields::AccessMode;
 use crate::model::{
+    access::actions::Action,
+    accounts::Account,
     clock::Time,
     ids::{GroupId, UserId},
 };
 
 /// How long before its expiry a password counts as expiring.
 pub const EXPIRY_WARNING: TimeDelta = TimeDelta::days(15);
+/// After this long without a sign-in or a signed request, a user or a key counts as unused.
+pub const UNUSED_AFTER: TimeDelta = TimeDelta::days(90);
+/// A count stops one past this.
+pub const MOST_COUNTED: i64 = 1000;
+
+/// A password that was set by then is expiring or expired. `None` if passwords do not expire.
+pub fn expiring_if_set_by(account: &Account, now: Time) -> Option<Time> {
+    account.password_policy.validity().map(|validity| now + EXPIRY_WARNING - validity)
+}
 
 #[derive(Clone, Debug, Default)]
 pub struct UserSearch {
@@ -35,9 +46,33 @@ pub enum Condition {
     Locked,
     /// Or expired.
     Expiring,
+    /// Enabled, not the owner, and not seen for [`UNUSED_AFTER`].
+    Unused,
+    /// The owner or a Security Administrator, who can sign in with a password and no code. Under login protection
+    /// without an authenticator, whoever has the password sets one up.
+    UnprotectedAdministrator,
 }
 
-/// Where a page lies in the order of names. Unlike an offset, it costs the same on every page.
+impl Condition {
+    /// What it takes to learn this of a user through the API, beyond the right to list users.
+    pub fn needs(self) -> &'static [Action] {
+        match self {
+            Self::Disabled | Self::Expiring => &[],
+            Self::Locked | Self::Unused => &[Action::GetUser],
+            Self::UnprotectedAdministrator => &[
+                Action::GetUser,
+                Action::ListUsersForGroup,
+                Action::ListRolesOnDomain,
+                Action::ListRolesOnAllProjects,
+                Action::ListLoginProtections,
+                Action::ListMfaDevices,
+            ],
+        }
+    }
+}
+
+/// Where a page lies in the order of names, of which those that begin with the search's text come first. Unlike an
+/// offset, it costs the same on every page.
 #[derive(Clone, Debug, Default)]
 pub enum Position {
     #[default]
@@ -102,5 +137,25 @@ impl FoundUsers {
             }
         };
         Self { users, has_earlier, has_later }
+    }
+}
+
+/// An active access key that has signed nothing for [`UNUSED_AFTER`].
+#[derive(Debug)]
+pub struct UnusedKey {
+    pub access: String,
+    pub description: String,
+    pub created_at: Time,
+    pub last_used_at: Option<Time>,
+    pub user_id: UserId,
+    pub user_name: String,
+}
+
+impl UnusedKey {
+    /// What it takes to list them.
+    pub const NEEDS: &[Action] = &[Action::ListUsers, Action::ListCredentials];
+
+    pub fn unused_since(&self) -> Time {
+        self.last_used_at.unwrap_or(self.created_at)
     }
 }

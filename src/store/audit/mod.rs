@@ -1,4 +1,5 @@
 mod feed;
+mod sign_ins;
 
 use serde::Serialize;
 use serde_json::{Map, Value};

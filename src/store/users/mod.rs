@@ -1,12 +1,16 @@
 //! Reading users.
 
+mod candidates;
 mod erasure;
 pub mod export;
 pub mod import;
 pub mod listing;
 pub mod row;
 pub mod search;
+mod unused_keys;
 pub mod writes;
+
+use std::collections::HashMap;
 
 use sqlx::query;
 
@@ -45,6 +49,17 @@ impl Store {
 }
 
 impl Db {
+    /// Of those of the users who exist.
+    pub async fn user_names(&mut self, account: AccountId, ids: &[UserId]) -> Result<HashMap<UserId, String>> {
+        let select = query!(
+            "SELECT id, name FROM (SELECT account_id, id, name FROM users WHERE id = ANY($2) OFFSET 0) u
+             WHERE account_id = $1",
+            account.0,
+            &import::uuids(ids),
+        );
+        Ok(self.all(select).await?.into_iter().map(|row| (row.id.into(), row.name)).collect())
+    }
+
     /// One answer for each key, in order.
     pub(in crate::store) async fn users(&mut self, keys: &[(AccountId, UserId)]) -> Result<Vec<Option<User>>> {
         let (accounts, ids): (Vec<_>, Vec<_>) = keys.iter().map(|(account, id)| (account.0, id.0)).unzip();

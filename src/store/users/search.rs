@@ -1,4 +1,7 @@
 //! Searching users, a page at a time in the order of their names.
+//!
+//! Where many users match, a short walk along the names fills the page. Where it does not, few are likely to match, so
+//! an index yields the candidates and they are sorted. If they are many after all, the walk goes on to the end.
 
 use uuid::Uuid;
 
@@ -11,11 +14,16 @@ use crate::{
         text::fold,
         users::{
             fields::{AccessMode, UserName},
-            search::{Condition, EXPIRY_WARNING, Expiry, FoundUser, Position, UserSearch, UserStatus},
+            search::{
+                Condition, Expiry, FoundUser, Position, UNUSED_AFTER, UserSearch, UserStatus, expiring_if_set_by,
+            },
         },
     },
     store::Db,
 };
+
+const SHORT_WALK: i64 = 1000;
+const MOST_CANDIDATES: u16 = 20_000;
 
 struct FoundRow {
     id: UserId,
@@ -50,62 +58,185 @@ impl FoundRow {
     }
 }
 
+/// A search, with its text as the keys hold it.
+struct Wanted<'a> {
+    account: &'a Account,
+    search: &'a UserSearch,
+    text: String,
+    phone_digits: Option<String>,
+    now: Time,
+}
+
+/// One of the two parts of the order: the names that begin with the text, or the others.
+struct Stretch {
+    begins_with_text: bool,
+    /// The lowest key of a name, and the one above the highest.
+    from: String,
+    to: String,
+}
+
+#[derive(Clone, Copy)]
+enum Among<'a> {
+    /// So many names from the start of the stretch, or all.
+    Names(Option<i64>),
+    Ids(&'a [Uuid]),
+}
+
+impl Wanted<'_> {
+    /// What lies beyond the position, the nearest first.
+    fn stretches(&self) -> Vec<Stretch> {
+        let beginning =
+            Stretch { begins_with_text: true, from: self.text.clone(), to: format!("{}{}", self.text, char::MAX) };
+        let others = Stretch { begins_with_text: false, from: String::new(), to: char::MAX.into() };
+        let mut stretches = match &self.search.position {
+            Position::First => vec![beginning, others],
+            Position::After(name) => {
+                let from = format!("{}\u{1}", UserName::key_of(name));
+                if from.starts_with(&self.text) {
+                    vec![Stretch { from, ..beginning }, others]
+                } else {
+                    vec![Stretch { from, ..others }]
+                }
+            }
+            Position::Before(name) => match UserName::key_of(name) {
+                to if to.starts_with(&self.text) => vec![Stretch { to, ..beginning }],
+                to => vec![Stretch { to, ..others }, beginning],
+            },
+        };
+        stretches.retain(|stretch| stretch.begins_with_text || !self.text.is_empty());
+        stretches
+    }
+
+    fn id(&self) -> Option<Uuid> {
+        Uuid::try_parse(&self.search.text).ok()
+    }
+
+    /// `None` if one of them is too short to have a trigram.
+    fn indexed_texts(&self) -> Option<Vec<&str>> {
+        let mut texts: Vec<_> = [self.text.as_str()].into_iter().chain(self.phone_digits.as_deref()).collect();
+        texts.dedup();
+        texts.iter().all(|text| text.len() >= 3).then_some(texts)
+    }
+}
+
 impl Db {
-    /// Up to `limit` users, the nearest to the search's position first. At worst this is one pass over the account's
-    /// users, which spares the operator an extension, and every write a trigram index. Without `with_details`, no
-    /// phone number is searched.
+    /// Up to `limit` users, the nearest to the search's position first. Without `with_details`, no phone number is
+    /// searched.
     pub async fn search_users(
         &mut self,
         account: &Account,
         search: &UserSearch,
         with_details: bool,
         now: Time,
-        limit: i64,
+        limit: u16,
     ) -> Result<Vec<FoundUser>> {
-        let changed_by = match (search.condition, account.password_policy.validity()) {
-            (Some(Condition::Expiring), None) => return Ok(Vec::new()),
-            (Some(Condition::Expiring), Some(validity)) => Some(now + EXPIRY_WARNING - validity),
-            _ => None,
+        if search.condition == Some(Condition::Expiring) && expiring_if_set_by(account, now).is_none() {
+            return Ok(Vec::new());
+        }
+        let phone_digits = search.phone_digits().filter(|_| with_details);
+        let wanted = Wanted { account, search, text: fold(&search.text), phone_digits, now };
+        let mut rows = Vec::new();
+        for stretch in wanted.stretches() {
+            let missing = usize::from(limit) - rows.len();
+            if missing > 0 {
+                rows.extend(self.search_stretch(&wanted, &stretch, missing).await?);
+            }
+        }
+        rows.into_iter().map(|row| row.read(account, now)).collect()
+    }
+
+    async fn search_stretch(&mut self, wanted: &Wanted<'_>, stretch: &Stretch, limit: usize) -> Result<Vec<FoundRow>> {
+        let &Wanted { account, search, now, .. } = wanted;
+        let most = i64::from(MOST_CANDIDATES);
+        if let Some(condition @ Condition::UnprotectedAdministrator) = search.condition {
+            // A user's row does not tell, so there is no walk.
+            let ids = self.users_in_condition(account, condition, now, most).await?;
+            return self.matching(wanted, stretch, Among::Ids(&ids), limit).await;
+        }
+        let rows = self.matching(wanted, stretch, Among::Names(Some(SHORT_WALK)), limit).await?;
+        if rows.len() == limit {
+            return Ok(rows);
+        }
+        let texts = wanted.indexed_texts().filter(|_| !stretch.begins_with_text);
+        let candidates = match (texts, search.condition, search.group) {
+            (Some(texts), ..) => {
+                let found = self.ids_by_trigram(account.id, &texts, most).await?;
+                Some(found.into_iter().chain(wanted.id()).collect())
+            }
+            (None, Some(condition), _) => Some(self.users_in_condition(account, condition, now, most).await?),
+            (None, None, Some(group)) => Some(self.member_ids(account.id, group, most).await?),
+            // Every name of the stretch has matched.
+            (None, None, None) if stretch.begins_with_text => return Ok(rows),
+            (None, None, None) => None,
         };
-        macro_rules! search {
-            ($rest:literal, $name:expr) => {
+        let all_candidates = candidates.as_deref().filter(|ids| ids.len() < usize::from(MOST_CANDIDATES));
+        self.matching(wanted, stretch, all_candidates.map_or(Among::Names(None), Among::Ids), limit).await
+    }
+
+    async fn matching(
+        &mut self,
+        wanted: &Wanted<'_>,
+        stretch: &Stretch,
+        among: Among<'_>,
+        limit: usize,
+    ) -> Result<Vec<FoundRow>> {
+        let &Wanted { account, search, now, .. } = wanted;
+        let is_wanted = |condition| search.condition == Some(condition);
+        // The subqueries are scalar, because the planner may answer an EXISTS by reading a whole group.
+        macro_rules! select {
+            ($users:literal, $order:literal, $argument:expr) => {
                 self.all(sqlx::query_as!(
                     FoundRow,
                     "SELECT id, name, email, description, enabled, is_owner, access_mode, password_changed_at,
                             last_login_at,
                             (SELECT locked_until FROM login_failures
                              WHERE account_id = $1 AND subject = u.id AND locked_until > $2) AS locked_until
-                     FROM users u
-                     WHERE account_id = $1
-                       AND (strpos(name_key, $3) > 0 OR strpos(email_key, $3) > 0 OR id = $4
-                            OR strpos(replace(phone_key, '-', ''), $11) > 0)
-                       AND NOT ($5 AND enabled)
-                       AND (NOT $6 OR EXISTS (SELECT FROM login_failures
-                                              WHERE account_id = $1 AND subject = u.id AND locked_until > $2))
-                       AND ($7::timestamptz IS NULL OR password_changed_at <= $7)
-                       AND ($8::uuid IS NULL OR EXISTS (SELECT FROM memberships
-                                                        WHERE account_id = $1 AND group_id = $8 AND user_id = u.id)) "
-                        + $rest,
+                     FROM (SELECT * FROM users WHERE " + $users + ") u
+                     WHERE account_id = $1 AND name_key >= $3 AND name_key < $4 AND starts_with(name_key, $5) = $6
+                       AND (strpos(name_key, $5) > 0 OR strpos(email_key, $5) > 0 OR id = $7
+                            OR strpos(replace(phone_key, '-', ''), $8) > 0)
+                       AND NOT ($9 AND enabled)
+                       AND (NOT $10 OR (SELECT locked_until > $2 FROM login_failures
+                                        WHERE account_id = $1 AND subject = u.id))
+                       AND ($11::timestamptz IS NULL OR password_changed_at <= $11)
+                       AND ($12::timestamptz IS NULL OR enabled AND NOT is_owner AND seen_at <= $12)
+                       AND ($13::uuid IS NULL OR (SELECT true FROM memberships
+                                                  WHERE account_id = $1 AND group_id = $13 AND user_id = u.id))
+                     ORDER BY name_key " + $order + " LIMIT $14",
                     account.id.0,
                     now,
-                    fold(&search.text),
-                    Uuid::try_parse(&search.text).ok(),
-                    search.condition == Some(Condition::Disabled),
-                    search.condition == Some(Condition::Locked),
-                    changed_by,
+                    stretch.from,
+                    stretch.to,
+                    wanted.text,
+                    stretch.begins_with_text,
+                    wanted.id(),
+                    wanted.phone_digits,
+                    is_wanted(Condition::Disabled),
+                    is_wanted(Condition::Locked),
+                    expiring_if_set_by(account, now).filter(|_| is_wanted(Condition::Expiring)),
+                    is_wanted(Condition::Unused).then(|| now - UNUSED_AFTER),
                     search.group.map(|id| id.0),
-                    UserName::key_of($name),
-                    limit,
-                    search.phone_digits().filter(|_| with_details),
+                    limit as i64,
+                    $argument,
                 ))
-                .await?
+                .await
             };
         }
-        let rows = match &search.position {
-            Position::Before(name) => search!("AND name_key < $9 ORDER BY name_key DESC LIMIT $10", name),
-            Position::After(name) => search!("AND name_key > $9 ORDER BY name_key LIMIT $10", name),
-            Position::First => search!("AND name_key > $9 ORDER BY name_key LIMIT $10", ""),
-        };
-        rows.into_iter().map(|row| row.read(account, now)).collect()
+        match (among, matches!(search.position, Position::Before(_))) {
+            (Among::Ids(ids), false) => select!("id = ANY($15) OFFSET 0", "ASC", ids),
+            (Among::Ids(ids), true) => select!("id = ANY($15) OFFSET 0", "DESC", ids),
+            (Among::Names(count), false) => {
+                select!(
+                    "account_id = $1 AND name_key >= $3 AND name_key < $4 ORDER BY name_key LIMIT $15",
+                    "ASC",
+                    count
+                )
+            }
+            (Among::Names(count), true) => select!(
+                "account_id = $1 AND name_key >= $3 AND name_key < $4 ORDER BY name_key DESC LIMIT $15",
+                "DESC",
+                count
+            ),
+        }
     }
 }

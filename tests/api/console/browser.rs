@@ -19,9 +19,13 @@ impl Browser {
         Self { app: app.clone(), cookie: cookie_of(&page), path, page }
     }
 
+    /// Goes on from the overview to the list of users, if the user may open it.
     pub async fn signed_in(app: &TestApp, name: &str, password: &str) -> Self {
         let mut browser = Self::new(app).await;
         browser.sign_in(name, password).await.assert_shows("Sign out");
+        if browser.page.text.contains(r#"href="/console/users""#) {
+            browser.open("/console/users").await;
+        }
         browser
     }
 
@@ -186,5 +190,5 @@ fn text_of(html: &str) -> String {
 
 fn unescape(html: &str) -> String {
     let unescape = |text: String, c: char| text.replace(&format!("&#{};", u32::from(c)), &c.to_string());
-    "<>\"'&".chars().fold(html.to_owned(), unescape)
+    "<>\"'&".chars().fold(html.replace("&amp;", "&#38;"), unescape)
 }

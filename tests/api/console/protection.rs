@@ -98,7 +98,7 @@ async fn a_sign_in_returns_to_the_wanted_page_but_never_leaves_the_console() {
         let mut browser = Browser::new(&app).await;
         browser.open(format!("/console/sign-in?{}", encode([("next", next)]))).await;
 
-        assert_eq!(browser.sign_in(OWNER, OWNER_PASSWORD).await.path, "/console/users?done=signed-in", "{next}");
+        assert_eq!(browser.sign_in(OWNER, OWNER_PASSWORD).await.path, "/console/overview?done=signed-in", "{next}");
     }
 }
 

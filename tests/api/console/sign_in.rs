@@ -183,13 +183,13 @@ async fn a_session_ends_as_tokens_do() {
 #[actix_web::test]
 async fn the_policys_message_and_the_previous_sign_in_follow_a_sign_in() {
     let app = TestApp::start().await;
-    Browser::of_owner(&app).await.assert_lacks("previous sign-in");
+    Browser::new(&app).await.sign_in(OWNER, OWNER_PASSWORD).await.assert_lacks("previous sign-in");
     app.admin().set_login_policy(json!({"show_recent_login_info": true, "custom_info_for_login": "Be kind."})).await;
     let previous = format!("Your previous sign-in was on {}", app.now().format("%-d %b %Y, %H:%M UTC"));
     app.advance(TimeDelta::hours(2));
 
-    let mut browser = Browser::of_owner(&app).await;
+    let mut browser = Browser::new(&app).await;
 
-    browser.assert_shows(&previous).assert_shows("Be kind.");
+    browser.sign_in(OWNER, OWNER_PASSWORD).await.assert_shows(&previous).assert_shows("Be kind.");
     browser.click("Groups").await.assert_lacks("previous sign-in").assert_lacks("Be kind.");
 }

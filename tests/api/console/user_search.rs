@@ -3,10 +3,10 @@
 use chrono::TimeDelta;
 use serde_json::json;
 
-use super::browser::Browser;
+use super::browser::{Browser, encode};
 use crate::support::{OWNER_PASSWORD, PASSWORD, TestApp, allow};
 
-fn names(browser: &Browser) -> Vec<String> {
+pub fn names(browser: &Browser) -> Vec<String> {
     browser.texts("tr").iter().skip(1).map(|row| row.split(' ').next().unwrap().to_owned()).collect()
 }
 
@@ -93,4 +93,54 @@ async fn a_search_tells_no_more_than_the_list_to_someone_who_may_not_read_users(
     browser.open("/console/users?q=15550100").await.assert_shows("No user matches.");
     browser.open("/console/users").await.assert_shows("ines").assert_lacks("Last sign-in").assert_lacks("Locked");
     browser.open("/console/users?status=locked").await.page.assert_status(403);
+}
+
+/// Every page of a search, which must be the same on the way back.
+async fn all_pages(browser: &mut Browser, query: &str) -> Vec<String> {
+    let mut pages = vec![names(browser.open(format!("/console/users?{query}")).await)];
+    while browser.page.text.contains(r#"rel="next""#) {
+        pages.push(names(browser.click("Next").await));
+    }
+    for page in pages.iter().rev().skip(1) {
+        assert_eq!(&names(browser.click("Previous").await), page, "{query}");
+    }
+    pages.concat()
+}
+
+#[actix_web::test]
+async fn among_thousands_a_search_finds_every_match_and_first_the_names_that_begin_with_it() {
+    let app = TestApp::start().await;
+    let user = |number: usize| {
+        let name = format!("{}{number:04}", ["ann", "bob", "hanna", "zoe"][number / 800]);
+        let email = format!("{name}@{}.org", if number.is_multiple_of(97) { "zoë" } else { "example" });
+        (name, email, format!("1555{:04}", 9999 - number), !number.is_multiple_of(101))
+    };
+    let users: Vec<_> = (0..3200).map(user).collect();
+    let rows = users.iter().map(|(name, email, phone, enabled)| format!("{name},{email},+49,{phone},{enabled}\n"));
+    let file = format!("name,email,areacode,phone,enabled\n{}", rows.collect::<String>());
+    app.command(&["user", "import", "-"]).input(file).await.assert_success();
+    let mut browser = Browser::of_owner(&app).await;
+
+    // With statistics, the search leaves out the trigrams that most users have.
+    for statistics in ["SELECT ''", "ANALYZE users"] {
+        app.sql(statistics).await;
+        for (text, only_disabled) in
+            [("zoe3199@example.org", false), ("319", false), ("zoë", false), ("ë", false), ("anna23", false)]
+                .into_iter()
+                .chain([("6999", false), ("zz", false), ("", true), ("ann", true), ("zo", true), ("example", true)])
+        {
+            let holds = |value: &str| value.contains(text);
+            let matches = users.iter().filter(|(name, email, phone, enabled)| {
+                (holds(name) || holds(email) || holds(&format!("49{phone}"))) && !(only_disabled && *enabled)
+            });
+            let mut expected: Vec<_> = matches.map(|(name, ..)| name.as_str()).collect();
+            expected.sort_by_key(|name| (!name.starts_with(text), *name));
+            let query = encode([("q", text), ("status", if only_disabled { "disabled" } else { "" })]);
+            assert_eq!(all_pages(&mut browser, &query).await, expected, "{query}");
+        }
+    }
+    let last = app.admin().find("users", "zoe3199").await;
+    assert_eq!(all_pages(&mut browser, &format!("q={last}")).await, ["zoe3199"]);
+    app.admin().update_user(&last, json!({"email": "renamed@example.org"})).await.assert_status(200);
+    assert_eq!(all_pages(&mut browser, "q=renamed").await, ["zoe3199"]);
 }

@@ -133,7 +133,7 @@ async fn the_trail_is_filtered_paged_and_shown_for_one_user() {
     let events = |browser: &Browser| browser.texts("details").len();
 
     assert_eq!(events(browser.open("/console/audit?action=user.update").await), 25);
-    browser.assert_shows("take 29 → take 30");
+    browser.assert_shows("Before take 29 After take 30");
     assert_eq!(events(browser.click("Older").await), 5);
     assert_eq!(events(browser.open("/console/audit?result=failure&since=2027-03-01&until=2027-03-01").await), 1);
     assert_eq!(events(browser.open("/console/audit?until=2027-02-28").await), 0);
