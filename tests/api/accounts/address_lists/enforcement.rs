@@ -71,6 +71,28 @@ async fn a_node_reads_a_list_once_and_not_for_each_request() {
 }
 
 #[actix_web::test]
+async fn a_restore_and_a_sandbox_reset_bring_their_list_back_under_a_serving_node() {
+    let app = behind_a_proxy().await;
+    let admin = app.admin();
+    allow_only(&admin, "api", &[HERE]).await;
+    app.command(&["backup", "iamd.backup"]).await.assert_success();
+    allow_only(&admin, "api", &[HERE, BARRED]).await;
+    from(BARRED, admin.read_self()).await.assert_status(200);
+
+    app.command(&["restore", "iamd.backup", "--yes"]).await.assert_success();
+
+    from(BARRED, admin.read_self()).await.assert_forbidden();
+
+    let sandbox = TestApp::builder().set("IAMD_SERVER__TRUSTED_PROXIES", HERE).set("IAMD_SANDBOX", true).start().await;
+    allow_only(&sandbox.admin(), "api", &[HERE]).await;
+    from(BARRED, login(&sandbox, OWNER, OWNER_PASSWORD)).await.assert_forbidden();
+
+    sandbox.anonymous().request("POST", "/iamd/sandbox/reset").await.assert_status(204);
+
+    from(BARRED, login(&sandbox, OWNER, OWNER_PASSWORD)).await.assert_status(201);
+}
+
+#[actix_web::test]
 async fn the_refusal_names_the_address_and_a_subject_token_is_not_checked() {
     let app = behind_a_proxy().await;
     let elsewhere = app.client_of(&from(BARRED, login(&app, OWNER, OWNER_PASSWORD)).await);

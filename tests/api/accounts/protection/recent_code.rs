@@ -126,6 +126,22 @@ async fn a_user_with_no_device_enrols_and_the_refused_form_is_sent_as_it_was() {
 }
 
 #[actix_web::test]
+async fn disabling_several_users_asks_once_and_keeps_the_selection() {
+    let app = TestApp::start().await;
+    let (admin, (mut browser, device)) = (app.admin(), signed_in_with_code(&app).await);
+    let first = admin.create_user(json!({"name": "first"})).await;
+    let second = admin.create_user(json!({"name": "second"})).await;
+    protect(&admin).await;
+    app.advance(TimeDelta::minutes(16));
+
+    let path = format!("/console/users/several?operation=disable&user.{first}=on&user.{second}=on");
+    be_asked(&mut browser, &path, &[]).await;
+    browser.submit("Confirm", &[("passcode", &device.next_code())]).await.submit("Continue", &[]).await;
+
+    assert_eq!(admin.get("/v3/users?enabled=false").await.names("users"), ["first", "second"]);
+}
+
+#[actix_web::test]
 async fn a_password_is_not_kept_so_its_form_is_shown_again() {
     let app = TestApp::start().await;
     let (mut browser, device) = signed_in_with_code(&app).await;
