@@ -39,6 +39,7 @@ fn operations(config: &mut ServiceConfig, is_sandbox: bool) {
         .configure(access::routes)
         .configure(accounts::catalog::routes)
         .configure(credentials::access_keys::routes)
+        .configure(credentials::temporary_keys::routes)
         .configure(credentials::mfa_devices::routes)
         .configure(credentials::login_protection::routes)
         .configure(federation::routes)

@@ -4,10 +4,10 @@ use rand::{
     distr::{Alphanumeric, SampleString},
     rng,
 };
-use secrecy::SecretString;
+use secrecy::{ExposeSecret, SecretString};
 use sha2::{Digest, Sha256};
 
-use crate::model::credentials::tokens::TokenDigest;
+use crate::model::credentials::tokens::{SecretKind, TokenDigest};
 
 /// Letters and digits only, which survive any shell, header or URL.
 fn text(length: usize) -> String {
@@ -17,6 +17,13 @@ fn text(length: usize) -> String {
 /// 256 bits.
 pub fn token() -> SecretString {
     text(43).into()
+}
+
+/// With its digest.
+pub fn token_of_kind(kind: SecretKind) -> (SecretString, TokenDigest) {
+    let token = kind.prefix().to_owned() + token().expose_secret();
+    let digest = digest(token.as_bytes());
+    (token.into(), digest)
 }
 
 pub fn digest(token: &[u8]) -> TokenDigest {

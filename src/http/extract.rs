@@ -43,9 +43,23 @@ pub fn from_request_data<T>(request: &HttpRequest, take: impl FnOnce(&RequestDat
 }
 
 pub fn caller_of(request: &HttpRequest) -> Result<Caller> {
-    from_request_data(request, |data| data.caller.clone())
+    from_request_data(request, |data| data.caller.clone()?.scoped())
 }
 
+/// The outcome of the credential in the headers, which may be an unscoped token. `None` if they have none.
+pub struct Presented(pub Option<Result<Caller>>);
+
+extractor!(Presented, |request| {
+    let is_sent = |name| request.headers().get(name).is_some_and(|value| !value.is_empty());
+    from_request_data(request, |data| {
+        Ok(Self(["x-auth-token", "authorization"].into_iter().any(is_sent).then(|| data.caller.clone())))
+    })
+});
+
+/// A caller whose token may be unscoped.
+pub struct AnyCaller(pub Caller);
+
+extractor!(AnyCaller, |request| from_request_data(request, |data| data.caller.clone().map(Self)));
 extractor!(Caller, caller_of);
 extractor!(Origin, |request| from_request_data(request, |data| Ok(data.origin.clone())));
 

@@ -13,7 +13,7 @@ pub(crate) use self::extract::extractor;
 pub use self::{
     authentication::authenticate,
     error::{ErrorBody, Refusal},
-    extract::{Ids, caller_of, from_request_data, parameter_named},
+    extract::{AnyCaller, Ids, Presented, caller_of, from_request_data, parameter_named},
     links::{Link, ListLinks, Site, base_url},
     observe::observe,
 };

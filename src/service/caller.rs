@@ -7,15 +7,20 @@ use crate::model::{
     access::{
         actions::Action,
         authority::Authority,
+        confinement::OWN_CREDENTIALS,
+        identity::Identity,
         policy::{Effect, Verdict},
-        principal::{Credential, Identity, Principal},
+        principal::{Credential, Principal},
     },
     accounts::{Account, address_lists::Channel, protect_policy::is_always_sensitive},
     audit::{Event, Origin, Record},
     clock::Time,
-    credentials::tokens::{Token, TokenDigest},
+    credentials::{
+        delegated::TemporaryKey,
+        tokens::{Token, TokenDigest},
+    },
     error::{Code, Error, Result},
-    ids::UserId,
+    ids::{AccountId, UserId},
     users::User,
 };
 
@@ -33,7 +38,7 @@ pub struct Caller {
 
 impl Caller {
     pub(super) fn operator(account: Account, now: Time) -> Self {
-        let authority = Authority::new(Principal::Operator(Arc::new(account)), Verdict::ALLOW_ALL);
+        let authority = Authority::new(Principal::Operator(Arc::new(account)), Verdict::ALLOW_ALL, None);
         Self { authority: Arc::new(authority), origin: Origin::local(now), subject: None }
     }
 
@@ -57,6 +62,14 @@ impl Caller {
 
     pub fn token(&self) -> Option<&Token> {
         self.principal().credential()?.token()
+    }
+
+    /// For all but the few calls that an unscoped token serves.
+    pub fn scoped(self) -> Result<Self> {
+        if self.token().is_some_and(Token::is_unscoped) {
+            return Err(Error::forbidden("this token is unscoped; get a scoped one with the login method token"));
+        }
+        Ok(self)
     }
 
     /// When the caller gave their second factor.
@@ -85,6 +98,7 @@ impl Caller {
         match self.authority.decide(action) {
             Some(Effect::Allow) if is_always_sensitive(action) => self.require_recent_code().map(|()| self.account()),
             Some(Effect::Allow) => Ok(self.account()),
+            Some(Effect::Deny) if self.authority.withholds(action) => Err(confined(&format!("use {}", action.name()))),
             Some(Effect::Deny) => Err(Error::forbidden(format!("a policy denies you {}", action.name()))),
             None => Err(Error::forbidden(format!("you lack the permission {}", action.name()))),
         }
@@ -97,12 +111,36 @@ impl Caller {
 
     /// For what users can always learn about themselves.
     pub(super) fn require_unless_self(&self, action: Action, user: UserId) -> Result<&Account> {
-        if self.is(user) { Ok(self.account()) } else { self.require(action) }
+        if self.is(user) && self.authority.is_within_session(action) {
+            Ok(self.account())
+        } else {
+            self.require(action)
+        }
     }
 
     /// For what users may do for themselves unless a policy denies it.
     pub(super) fn require_or_self_service(&self, action: Action, user: UserId) -> Result<&Account> {
-        if self.is(user) { self.require_not_denied(action) } else { self.require(action) }
+        if OWN_CREDENTIALS.contains(action) {
+            self.require_lasting_credential(user, "access keys or second factor")?;
+        }
+        let is_self_service = self.is(user) && self.authority.is_within_session(action);
+        if is_self_service { self.require_not_denied(action) } else { self.require(action) }
+    }
+
+    /// A temporary key must not give its user a way in that outlasts it.
+    pub(super) fn require_lasting_credential(&self, user: UserId, what: &str) -> Result<()> {
+        if self.is(user) && self.temporary_key().is_some() {
+            return Err(Error::forbidden(format!("a temporary key cannot change its own user's {what}")));
+        }
+        Ok(())
+    }
+
+    pub(super) fn require_unconfined(&self, operation: &str) -> Result<()> {
+        if self.authority.is_confined() { Err(confined(operation)) } else { Ok(()) }
+    }
+
+    pub(super) fn temporary_key(&self) -> Option<&TemporaryKey> {
+        self.principal().credential()?.temporary_key()
     }
 
     pub(super) fn require_operator(&self, operation: &str) -> Result<()> {
@@ -119,8 +157,13 @@ impl Caller {
     /// A write with this record commits only while the caller's credential and rights are as they were checked.
     pub(super) fn record(&self, event: Event) -> Record {
         let record = self.origin.record(self.account().id, self.principal().actor(), event);
-        Record { authority: Some(self.authority.clone()), ..record }
+        let temporary_key = self.temporary_key().map(|key| key.access.clone());
+        Record { temporary_key, authority: Some(self.authority.clone()), ..record }
     }
+}
+
+fn confined(operation: &str) -> Error {
+    Error::forbidden(format!("an agency, or a key with a session policy, cannot {operation}"))
 }
 
 impl Iam {
@@ -131,22 +174,33 @@ impl Iam {
         credential: Credential,
         origin: Origin,
     ) -> Result<Caller> {
-        let verdict = {
-            let facts = identity.facts(&credential, origin.now);
-            let mut parts = identity.permissions.verdicts(&facts);
-            let mut verdict = parts.by_ref().take(POLICIES_AT_ONCE + 1).fold(Verdict::default(), Verdict::union);
-            if parts.size_hint().0 > 0 {
-                let _turn = Box::pin(self.long_evaluations.take(identity.account.id)).await?;
-                for part in parts {
-                    verdict = verdict.union(part);
-                    tokio::task::yield_now().await;
-                }
-            }
-            verdict
-        };
-        let authority = Arc::new(Authority::new(Principal::User(identity, credential), verdict));
+        let facts = identity.facts(&credential, origin.now);
+        let verdict = self.add_up(identity.account.id, identity.permissions.verdicts(&facts)).await?;
+        let session = identity.permissions.session_policy().map(|policy| policy.evaluate(&facts));
+        if !self.may_assume(&identity, credential.mfa_at(), origin.now).await? {
+            return Err(Error::forbidden("you lack the permission iam:tokens:assume for this agency"));
+        }
+        let authority = Arc::new(Authority::new(Principal::Identified(identity, credential), verdict, session));
         self.store.check_address_of(&authority.principal, &origin).await?;
         Ok(Caller { authority, origin, subject: None })
+    }
+
+    /// Whether whoever has assumed this agency may do so now. True of anyone who is no agency.
+    pub(super) async fn may_assume(&self, identity: &Identity, mfa_at: Option<Time>, now: Time) -> Result<bool> {
+        let Some(agency) = identity.agency() else { return Ok(true) };
+        Ok(Box::pin(self.add_up(agency.assumed_by.account.id, agency.verdicts(now, mfa_at))).await?.allows_assuming())
+    }
+
+    async fn add_up(&self, account: AccountId, mut parts: impl Iterator<Item = Verdict>) -> Result<Verdict> {
+        let mut verdict = parts.by_ref().take(POLICIES_AT_ONCE + 1).fold(Verdict::default(), Verdict::union);
+        if parts.size_hint().0 > 0 {
+            let _turn = Box::pin(self.long_evaluations.take(account)).await?;
+            for part in parts {
+                verdict = verdict.union(part);
+                tokio::task::yield_now().await;
+            }
+        }
+        Ok(verdict)
     }
 
     /// For what nobody can do for another user, whatever their permissions.

@@ -21,8 +21,7 @@ const BATCH: i64 = 1000;
 impl Iam {
     pub async fn run_housekeeping(&self) -> Result<()> {
         let now = self.node.clock.now();
-        in_batches(async || self.store.quick_db().await?.remove_expired_tokens(now, BATCH).await).await?;
-        in_batches(async || self.store.quick_db().await?.remove_expired_sessions(now, BATCH).await).await?;
+        in_batches(async || self.store.quick_db().await?.remove_expired_credentials(now, BATCH).await).await?;
         in_batches(async || self.store.quick_db().await?.remove_expired_links(now, BATCH).await).await?;
         in_batches(async || self.store.quick_db().await?.remove_stale_login_failures(now, BATCH).await).await?;
         in_batches(async || self.store.quick_db().await?.remove_expired_proofs(now, BATCH).await).await?;

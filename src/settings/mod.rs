@@ -129,6 +129,7 @@ section!(Limits {
     projects: u32 = 2000,
     policies: u32 = 1000,
     grants: u32 = 10_000,
+    agencies: u32 = 1000,
     queued_mail: u32 = 10_000,
 });
 
@@ -264,6 +265,7 @@ impl Limits {
             Limited::Projects => self.projects,
             Limited::Policies => self.policies,
             Limited::Grants => self.grants,
+            Limited::Agencies => self.agencies,
             Limited::QueuedMail => self.queued_mail,
         }
     }

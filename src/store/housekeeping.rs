@@ -11,24 +11,21 @@ use crate::model::{
 };
 
 impl Db {
-    pub async fn remove_expired_tokens(&mut self, now: Time, limit: i64) -> Result<u64> {
-        let delete = query!(
-            "DELETE FROM tokens WHERE set_config('iamd.removes_expired', 'on', true) IS NOT NULL AND digest = ANY(ARRAY(
-                 SELECT digest FROM tokens WHERE expires_at <= $1 ORDER BY expires_at LIMIT $2 FOR UPDATE SKIP LOCKED))",
-            now,
-            limit,
-        );
-        self.execute(delete).await
-    }
-
-    pub async fn remove_expired_sessions(&mut self, now: Time, limit: i64) -> Result<u64> {
-        let delete = query!(
-            "DELETE FROM sessions WHERE set_config('iamd.removes_expired', 'on', true) IS NOT NULL AND digest = ANY(ARRAY(
-                 SELECT digest FROM sessions WHERE expires_at <= $1 LIMIT $2 FOR UPDATE SKIP LOCKED))",
-            now,
-            limit,
-        );
-        self.execute(delete).await
+    /// Tokens, sessions and temporary keys. The count is that of the kind which had the most.
+    pub async fn remove_expired_credentials(&mut self, now: Time, limit: i64) -> Result<u64> {
+        macro_rules! remove {
+            ($($table:literal),*) => {
+                0_u64 $(.max(self.execute(query!(
+                    "DELETE FROM " + $table + " WHERE set_config('iamd.removes_expired', 'on', true) IS NOT NULL
+                       AND digest = ANY(ARRAY(SELECT digest FROM " + $table + " WHERE expires_at <= $1
+                                              ORDER BY expires_at LIMIT $2 FOR UPDATE SKIP LOCKED))",
+                    now,
+                    limit,
+                ))
+                .await?))*
+            };
+        }
+        Ok(remove!("tokens", "sessions", "delegated_credentials", "federated_credentials"))
     }
 
     pub async fn remove_expired_links(&mut self, now: Time, limit: i64) -> Result<u64> {

@@ -21,11 +21,12 @@ use std::{sync::Arc, time::Duration};
 use self::{
     access::role_cache::RoleCache,
     accounts::restrictions::RestrictionCache,
-    credentials::{access_keys::KeyRow, tokens::TokenRow},
+    credentials::{access_keys::KeyRow, delegated::DelegatedRow, tokens::TokenRow},
     engine::{batcher::Batcher, lanes::Lanes, pool::Pool},
     users::writes::Write,
 };
 pub use self::{
+    credentials::delegated::Delegated,
     engine::{database::Database, lanes::FEWEST_CONNECTIONS, pool::Db, shares::Shares, transaction::Tx},
     federation::Connection,
     sandbox::SandboxHold,
@@ -56,6 +57,8 @@ pub struct Store {
     roles: RoleCache,
     restrictions: RestrictionCache,
     tokens: Batcher<TokenDigest, Option<TokenRow>>,
+    federated_tokens: Batcher<TokenDigest, Option<TokenRow>>,
+    delegated: Batcher<TokenDigest, Option<DelegatedRow>>,
     keys: Batcher<String, Option<KeyRow>>,
     users: Batcher<(AccountId, UserId), Option<User>>,
     named_users: Batcher<(AccountId, String), Option<User>>,
@@ -75,6 +78,10 @@ impl Store {
             roles: RoleCache::new(roles, pool.timeout()),
             restrictions: RestrictionCache::new(pool.timeout()),
             tokens: Batcher::spawn(&pool, async |mut db: Db, digests: Vec<_>| db.tokens(&digests).await),
+            federated_tokens: Batcher::spawn(&pool, async |mut db: Db, digests: Vec<_>| {
+                db.federated_tokens(&digests).await
+            }),
+            delegated: Batcher::spawn(&pool, async |mut db: Db, digests: Vec<_>| db.delegated(&digests).await),
             keys: Batcher::spawn(&pool, async |mut db: Db, accesses: Vec<_>| db.keys(&accesses).await),
             users: Batcher::spawn(&pool, async |mut db: Db, keys: Vec<_>| db.users(&keys).await),
             named_users: Batcher::spawn(&pool, async |mut db: Db, keys: Vec<_>| db.named_users(&keys).await),

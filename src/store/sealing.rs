@@ -4,9 +4,9 @@ use sqlx::query;
 
 use super::{Db, Store, Tx};
 use crate::model::{
-    credentials::{access_keys::AccessKey, mfa::MfaDevice},
+    credentials::{access_keys::AccessKey, delegated::TemporaryKey, mfa::MfaDevice},
     error::Result,
-    ids::AccountId,
+    ids::{AccountId, UserId},
     mail::QueuedMail,
 };
 
@@ -27,19 +27,20 @@ pub enum KeyState {
 #[derive(Clone, Copy)]
 pub enum SealedKind {
     AccessKey,
+    TemporaryKey,
     MfaSeed,
     Mail,
 }
 
 impl SealedKind {
-    pub const ALL: [Self; 3] = [Self::AccessKey, Self::MfaSeed, Self::Mail];
+    pub const ALL: [Self; 4] = [Self::AccessKey, Self::TemporaryKey, Self::MfaSeed, Self::Mail];
 }
 
 pub struct SealedValue {
     pub sealed: Vec<u8>,
     pub context: String,
     account: uuid::Uuid,
-    /// The user's id, or the message's.
+    /// The user's id, or the row's own.
     id: uuid::Uuid,
     /// Of an access key; otherwise 0.
     slot: i32,
@@ -95,6 +96,7 @@ impl Db {
         let select = query!(
             r#"SELECT count(*) AS "count!"
                FROM (SELECT sealed_secret FROM access_keys UNION ALL SELECT sealed_seed FROM mfa_devices
+                     UNION ALL SELECT sealed_secret FROM delegated_credentials
                      UNION ALL SELECT sealed_letter FROM outbox) AS every (sealed)
                WHERE substring(sealed FOR 8) = $1"#,
             key,
@@ -144,6 +146,10 @@ impl Db {
                     AccessKey::sealing_context_of
                 )
             }
+            SealedKind::TemporaryKey => select!(
+                "SELECT account_id, id, 0, access, sealed_secret FROM delegated_credentials",
+                |account, _: UserId, access| TemporaryKey::sealing_context(account, access)
+            ),
             SealedKind::MfaSeed => {
                 select!("SELECT account_id, user_id, 0, name, sealed_seed FROM mfa_devices", |account, user, _| {
                     MfaDevice::sealing_context(account, user)
@@ -180,6 +186,10 @@ impl Db {
             SealedKind::AccessKey => replace!(
                 "UPDATE access_keys t SET sealed_secret = v.new",
                 "SELECT ctid FROM access_keys WHERE (account_id, user_id, sealed_secret) = (v.account_id, v.id, v.old)"
+            ),
+            SealedKind::TemporaryKey => replace!(
+                "UPDATE delegated_credentials t SET sealed_secret = v.new",
+                "SELECT ctid FROM delegated_credentials WHERE (account_id, id, sealed_secret) = (v.account_id, v.id, v.old)"
             ),
             // Whoever has locked the user may write the device back as they read it.
             SealedKind::MfaSeed => replace!(
@@ -234,7 +244,7 @@ impl Tx<'_> {
             };
         }
         Ok([
-            delete!("access_keys", "sealed_secret"),
+            delete!("delegated_credentials", "sealed_secret") + delete!("access_keys", "sealed_secret"),
             delete!("mfa_devices", "sealed_seed"),
             delete!("outbox", "sealed_letter"),
         ])

@@ -9,7 +9,7 @@ use crate::{
     api::wire::{Flag, Paging, Query, is_own, ok},
     http::{ListLinks, Reply, Site},
     model::{
-        access::grants::{Assignment, Grant, Scope},
+        access::grants::{Assignment, Grant, Grantee, Scope},
         accounts::Account,
         error::Error,
         ids::{AccountId, GroupId, ProjectId, RoleId, UserId},
@@ -24,7 +24,7 @@ pub fn routes(config: &mut ServiceConfig) {
 /// Something that a grant names.
 #[derive(Serialize, ToSchema)]
 struct Party {
-    #[schema(format = "id")]
+    #[schema(format = "id-or-empty")]
     id: String,
     /// Only with `include_names`.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -64,7 +64,11 @@ struct AssignmentLinks {
 
 #[derive(Serialize, ToSchema)]
 struct RoleAssignment {
+    /// Its id is empty in a grant to an agency, since clients of the first release need the field.
     group: Party,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(nullable = false)]
+    agency: Option<Party>,
     role: Party,
     scope: AssignmentScope,
     /// Whether the grant is on all projects.
@@ -75,25 +79,35 @@ struct RoleAssignment {
 
 impl RoleAssignment {
     fn new(assignment: Assignment, account: &Account, with_names: bool, site: &Site) -> Self {
-        let Grant { group_id, role_id, scope } = assignment.grant;
+        let Grant { grantee, role_id, scope } = assignment.grant;
         let party = |id: String, name: String| Party { id, name: with_names.then_some(name), domain: None };
         let in_account = |party| {
             let domain = with_names.then(|| PartyDomain { id: account.id.to_string(), name: account.name.to_string() });
             Party { domain, ..party }
         };
         let is_inherited = scope == Scope::AllProjects;
-        let role = format!("groups/{group_id}/roles/{role_id}");
+        let (plain, inherited, kind) = match grantee {
+            Grantee::Group(_) => ("/v3", "/v3/OS-INHERIT", "groups"),
+            Grantee::Agency(_) => ("/v3.0/OS-AGENCY", "/v3.0/OS-INHERIT", "agencies"),
+        };
+        let role = format!("{kind}/{}/roles/{role_id}", grantee.id());
         let url = match scope {
-            Scope::Account => site.url(format_args!("/v3/domains/{}/{role}", account.id)),
-            Scope::Project(id) => site.url(format_args!("/v3/projects/{id}/{role}")),
+            Scope::Account => site.url(format_args!("{plain}/domains/{}/{role}", account.id)),
+            Scope::Project(id) => site.url(format_args!("{plain}/projects/{id}/{role}")),
             Scope::AllProjects => {
-                site.url(format_args!("/v3/OS-INHERIT/domains/{}/{role}/inherited_to_projects", account.id))
+                site.url(format_args!("{inherited}/domains/{}/{role}/inherited_to_projects", account.id))
             }
+        };
+        let holder = in_account(party(grantee.id(), assignment.grantee_name));
+        let (group, agency) = match grantee {
+            Grantee::Group(_) => (holder, None),
+            Grantee::Agency(_) => (in_account(party(String::new(), String::new())), Some(holder)),
         };
         let project =
             scope.project().zip(assignment.project_name).map(|(id, name)| in_account(party(id.to_string(), name)));
         Self {
-            group: in_account(party(group_id.to_string(), assignment.group_name)),
+            group,
+            agency,
             role: party(role_id.to_string(), assignment.role_name),
             scope: AssignmentScope {
                 domain: project.is_none().then(|| party(account.id.to_string(), account.name.to_string())),
@@ -181,7 +195,7 @@ async fn list(
         let parent = project_parent_id.filter(|_| query.include_subtree.is_some_and(|flag| flag.0));
         query.system.is_none()
             && query.role.is_none_or(|id| id == grant.role_id)
-            && query.group.is_none_or(|id| id == grant.group_id)
+            && query.group.is_none_or(|id| grant.grantee == Grantee::Group(id))
             && query.project.is_none_or(|id| grant.scope == Scope::Project(id) || parent == Some(id))
             && query.domain.is_none_or(|id| id == caller.account().id && grant.scope.project().is_none())
             && (query.inherited_to.is_none() || grant.scope == Scope::AllProjects)
@@ -189,7 +203,7 @@ async fn list(
     assignment_list(assignments, &caller, query.include_names.is_some_and(|flag| flag.0), &site, &paging.0)
 }
 
-/// iamd has no agencies and no enterprise projects, and grants only to groups, so asking for others finds nothing.
+/// iamd has no enterprise projects, and grants nothing to a user directly, so asking for those finds nothing.
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
 struct RecordQuery {
@@ -239,11 +253,11 @@ async fn list_records(
 ) -> Reply {
     let query = query.0;
     let through_groups = query.include_group.is_none_or(|flag| flag.0);
-    let finds_groups = match query.subject.as_deref() {
-        Some("group") => true,
-        Some("user") => through_groups,
-        Some("agency") => false,
-        None => query.agency.is_none() && (query.user.is_none() || through_groups),
+    let (finds_groups, finds_agencies) = match query.subject.as_deref() {
+        Some("group") => (true, false),
+        Some("user") => (through_groups, false),
+        Some("agency") => (false, true),
+        None => (query.user.is_none() || through_groups, true),
         Some(_) => return Err(Error::invalid("subject", "must be user, group or agency").into()),
     };
     let on_domain = if query.is_inherited.is_some_and(|flag| flag.0) { Scope::AllProjects } else { Scope::Account };
@@ -257,11 +271,12 @@ async fn list_records(
         };
     let mut assignments = iam.assignments(&caller, query.user).await?;
     assignments.retain(|Assignment { grant, .. }| {
-        finds_groups
+        (if grant.grantee.group().is_some() { finds_groups } else { finds_agencies })
+            && query.agency.as_ref().is_none_or(|id| grant.grantee.agency().is_some_and(|it| it.to_string() == *id))
             && is_own(&caller, query.domain_id.as_deref())
             && is_in_scope(grant.scope)
             && query.role_id.is_none_or(|id| id == grant.role_id)
-            && query.group.is_none_or(|id| id == grant.group_id)
+            && query.group.is_none_or(|id| grant.grantee == Grantee::Group(id))
             && query.project.is_none_or(|id| grant.scope == Scope::Project(id))
     });
     assignment_list(assignments, &caller, false, &site, &paging.0)

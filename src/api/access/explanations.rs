@@ -14,7 +14,7 @@ use crate::{
             explanation::{Evidence, Explanation, Part, Reason},
             grants::{Assignment, Scope},
         },
-        ids::{GroupId, ProjectId, RoleId, UserId},
+        ids::{ProjectId, RoleId, UserId},
     },
     service::{Caller, Iam},
 };
@@ -103,7 +103,7 @@ struct DecisionStatement {
 #[derive(Serialize, ToSchema)]
 struct DecisionGrant {
     #[schema(value_type = String, format = "id")]
-    group_id: GroupId,
+    group_id: String,
     #[schema(example = "admin")]
     group_name: String,
     #[schema(pattern = "^(domain|all_projects|project)$")]
@@ -159,13 +159,18 @@ impl DecisionStatement {
 }
 
 impl DecisionGrant {
-    fn new(Assignment { grant, group_name, .. }: &Assignment) -> Self {
+    fn new(Assignment { grant, grantee_name, .. }: &Assignment) -> Self {
         let scope = match grant.scope {
             Scope::Account => "domain",
             Scope::AllProjects => "all_projects",
             Scope::Project(_) => "project",
         };
-        Self { group_id: grant.group_id, group_name: group_name.clone(), scope, project_id: grant.scope.project() }
+        Self {
+            group_id: grant.grantee.id(),
+            group_name: grantee_name.clone(),
+            scope,
+            project_id: grant.scope.project(),
+        }
     }
 }
 

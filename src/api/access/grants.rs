@@ -8,9 +8,8 @@ use crate::{
     api::wire::{Paging, Query, no_content},
     http::{Reply, Site, caller_of, extractor, parameter_named},
     model::{
-        access::grants::{Grant, Scope},
+        access::grants::{Grant, Grantee, Scope},
         error::Result,
-        ids::GroupId,
     },
     service::{Caller, Iam},
 };
@@ -21,24 +20,29 @@ pub fn routes(config: &mut ServiceConfig) {
     config.service(list_on_all).service(grant_on_all).service(check_on_all).service(revoke_on_all);
 }
 
-/// The group and the scope that a path names.
-struct Grantee(GroupId, Scope);
+/// The group or agency, and the scope, that a path names.
+pub(super) struct Place(pub Grantee, pub Scope);
 
-fn grantee(request: &HttpRequest) -> Result<Grantee> {
-    let scope = if request.match_info().get("project_id").is_some() {
+fn place(request: &HttpRequest) -> Result<Place> {
+    let path = request.match_info();
+    let scope = if path.get("project_id").is_some() {
         Scope::Project(parameter_named(request, "project_id")?)
     } else {
         caller_of(request)?.account().check_is(parameter_named(request, "domain_id")?)?;
-        if request.match_info().as_str().starts_with("/v3/OS-INHERIT/") { Scope::AllProjects } else { Scope::Account }
+        if path.as_str().ends_with("/inherited_to_projects") { Scope::AllProjects } else { Scope::Account }
     };
-    Ok(Grantee(parameter_named(request, "group_id")?, scope))
+    let grantee = match path.get("agency_id") {
+        Some(_) => Grantee::Agency(parameter_named(request, "agency_id")?),
+        None => Grantee::Group(parameter_named(request, "group_id")?),
+    };
+    Ok(Place(grantee, scope))
 }
 
-extractor!(Grantee, grantee);
+extractor!(Place, place);
 
 extractor!(Grant, |request| {
-    let Grantee(group_id, scope) = grantee(request)?;
-    Ok(Self { group_id, role_id: parameter_named(request, "role_id")?, scope })
+    let Place(grantee, scope) = place(request)?;
+    Ok(Self { grantee, role_id: parameter_named(request, "role_id")?, scope })
 });
 
 /// List a group's roles on the account.
@@ -46,8 +50,8 @@ extractor!(Grant, |request| {
 /// Needs `iam:permissions:listRolesForGroupOnDomain`.
 #[utoipa::path(operation_id = "listRolesOnDomain", tag = "permissions", params(Paging), responses((status = 200, description = "The roles.", body = RoleList)))]
 #[get("/v3/domains/{domain_id}/groups/{group_id}/roles")]
-async fn list_on_domain(iam: Data<Iam>, caller: Caller, site: Site, grantee: Grantee, paging: Query<Paging>) -> Reply {
-    role_list(iam.granted_roles(&caller, grantee.0, grantee.1).await?, &site, &paging.0)
+async fn list_on_domain(iam: Data<Iam>, caller: Caller, site: Site, place: Place, paging: Query<Paging>) -> Reply {
+    role_list(iam.granted_roles(&caller, place.0, place.1).await?, &site, &paging.0)
 }
 
 /// Grant a group a role on the account.
@@ -85,8 +89,8 @@ async fn revoke_on_domain(iam: Data<Iam>, caller: Caller, grant: Grant) -> Reply
 /// Needs `iam:permissions:listRolesForGroupOnProject`.
 #[utoipa::path(operation_id = "listRolesOnProject", tag = "permissions", params(Paging), responses((status = 200, description = "The roles.", body = RoleList)))]
 #[get("/v3/projects/{project_id}/groups/{group_id}/roles")]
-async fn list_on_project(iam: Data<Iam>, caller: Caller, site: Site, grantee: Grantee, paging: Query<Paging>) -> Reply {
-    role_list(iam.granted_roles(&caller, grantee.0, grantee.1).await?, &site, &paging.0)
+async fn list_on_project(iam: Data<Iam>, caller: Caller, site: Site, place: Place, paging: Query<Paging>) -> Reply {
+    role_list(iam.granted_roles(&caller, place.0, place.1).await?, &site, &paging.0)
 }
 
 /// Grant a group a role on a project.
@@ -124,8 +128,8 @@ async fn revoke_on_project(iam: Data<Iam>, caller: Caller, grant: Grant) -> Repl
 /// Needs `iam:permissions:listRolesForGroup`.
 #[utoipa::path(operation_id = "listRolesOnAllProjects", tag = "permissions", params(Paging), responses((status = 200, description = "The roles.", body = RoleList)))]
 #[get("/v3/OS-INHERIT/domains/{domain_id}/groups/{group_id}/roles/inherited_to_projects")]
-async fn list_on_all(iam: Data<Iam>, caller: Caller, site: Site, grantee: Grantee, paging: Query<Paging>) -> Reply {
-    role_list(iam.granted_roles(&caller, grantee.0, grantee.1).await?, &site, &paging.0)
+async fn list_on_all(iam: Data<Iam>, caller: Caller, site: Site, place: Place, paging: Query<Paging>) -> Reply {
+    role_list(iam.granted_roles(&caller, place.0, place.1).await?, &site, &paging.0)
 }
 
 /// Grant a group a role on all projects.

@@ -1,5 +1,7 @@
 //! Groups, roles and policies, grants and projects.
 
+pub mod agencies;
+pub mod agency_grants;
 pub mod assignments;
 pub mod explanations;
 pub mod grants;
@@ -16,6 +18,8 @@ pub fn routes(config: &mut ServiceConfig) {
         .configure(memberships::routes)
         .configure(roles::routes)
         .configure(grants::routes)
+        .configure(agencies::routes)
+        .configure(agency_grants::routes)
         .configure(assignments::routes)
         .configure(explanations::routes)
         .configure(projects::routes);

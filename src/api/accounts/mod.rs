@@ -12,7 +12,7 @@ use utoipa_actix_web::service_config::ServiceConfig;
 
 use super::wire::{Flag, Paging, Query, ok};
 use crate::{
-    http::{Ids, Link, ListLinks, Reply, Site},
+    http::{AnyCaller, Ids, Link, ListLinks, Reply, Site},
     model::{
         accounts::Account,
         error::Error,
@@ -23,7 +23,13 @@ use crate::{
 };
 
 pub fn routes(config: &mut ServiceConfig) {
-    config.service(list_own).service(list).service(show).service(show_quotas).service(show_project_quotas);
+    config
+        .service(list_own)
+        .service(list_federated)
+        .service(list)
+        .service(show)
+        .service(show_quotas)
+        .service(show_project_quotas);
     config.configure(address_lists::routes).configure(protect_policy::routes);
 }
 
@@ -75,7 +81,19 @@ fn domain_list(account: &Account, site: &Site, query: &DomainQuery, paging: &Pag
 /// List the accounts that the caller can use: their own.
 #[utoipa::path(operation_id = "listAuthDomains", tag = "accounts", params(DomainQuery, Paging), responses((status = 200, description = "At most one account.", body = DomainList)))]
 #[get("/v3/auth/domains")]
-async fn list_own(caller: Caller, site: Site, query: Query<DomainQuery>, paging: Query<Paging>) -> Reply {
+async fn list_own(AnyCaller(caller): AnyCaller, site: Site, query: Query<DomainQuery>, paging: Query<Paging>) -> Reply {
+    domain_list(caller.account(), &site, &query.0, &paging.0)
+}
+
+/// List the accounts to which a federated token can be scoped: its own.
+#[utoipa::path(operation_id = "listFederationDomains", tag = "federation", params(DomainQuery, Paging), responses((status = 200, description = "At most one account.", body = DomainList)))]
+#[get("/v3/OS-FEDERATION/domains")]
+async fn list_federated(
+    AnyCaller(caller): AnyCaller,
+    site: Site,
+    query: Query<DomainQuery>,
+    paging: Query<Paging>,
+) -> Reply {
     domain_list(caller.account(), &site, &query.0, &paging.0)
 }
 
@@ -97,7 +115,7 @@ async fn show(caller: Caller, site: Site, Ids((id,)): Ids<(AccountId,)>) -> Repl
 #[into_params(parameter_in = Query)]
 struct QuotaQuery {
     /// By default, all.
-    #[param(pattern = "^(user|group|policy|idp)$")]
+    #[param(pattern = "^(user|group|policy|agency|idp)$")]
     r#type: Option<String>,
 }
 
@@ -114,7 +132,7 @@ struct Quotas {
 /// Only the operator changes a quota, so `min` and `max` equal it.
 #[derive(Serialize, ToSchema)]
 struct Quota {
-    #[schema(examples("user", "group", "policy", "idp", "project"))]
+    #[schema(examples("user", "group", "policy", "agency", "idp", "project"))]
     r#type: &'static str,
     used: i64,
     /// -1 if there is no limit.
@@ -147,6 +165,7 @@ async fn show_quotas(iam: Data<Iam>, caller: Caller, Ids((id,)): Ids<(AccountId,
         ("group", Resource::Groups),
         ("policy", Resource::Policies),
         ("idp", Resource::Providers),
+        ("agency", Resource::Agencies),
     ] {
         if query.0.r#type.as_deref().is_none_or(|wanted| wanted == name) {
             let (used, quota) = iam.usage(&caller, id, resource).await?;
@@ -155,7 +174,7 @@ async fn show_quotas(iam: Data<Iam>, caller: Caller, Ids((id,)): Ids<(AccountId,
         }
     }
     if resources.is_empty() {
-        return Err(Error::invalid("type", "must be user, group, policy or idp").into());
+        return Err(Error::invalid("type", "must be user, group, policy, agency or idp").into());
     }
     ok(QuotasBody { quotas: Quotas { resources } })
 }

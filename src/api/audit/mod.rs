@@ -10,9 +10,9 @@ use super::wire::{Query, Whole, ok, time};
 use crate::{
     http::{ListLinks, Reply, Site},
     model::{
-        audit::{EventFilter, Record},
+        audit::{Assumer, EventFilter, Record, Target},
         error::{Error, Result},
-        ids::{EventId, UserId},
+        ids::{AccountId, EventId, UserId},
         users::listing::parse_time,
     },
     service::{Caller, Iam},
@@ -29,7 +29,7 @@ pub fn routes(config: &mut ServiceConfig) {
 struct EventQuery {
     /// Such as `user.update`.
     action: Option<String>,
-    /// The user who acted.
+    /// The user or agency that acted, or the user who had assumed that agency.
     #[param(value_type = Option<String>, format = "id")]
     actor_id: Option<UserId>,
     /// The id of what was acted on.
@@ -100,7 +100,11 @@ pub struct AuditEvent {
         "password_reused",
         "password_refused",
         "no_confirmed_email",
-        "too_soon"
+        "too_soon",
+        "address_refused",
+        "bad_assertion",
+        "replayed",
+        "not_mapped"
     ))]
     failure: Option<String>,
     actor: AuditParty,
@@ -125,26 +129,58 @@ struct AuditParty {
         "group",
         "project",
         "role",
-        "access_key"
+        "access_key",
+        "agency",
+        "federated_user",
+        "temporary_key",
+        "identity_provider",
+        "mapping",
+        "protocol"
     ))]
     r#type: String,
     id: Option<String>,
     name: Option<String>,
+    /// Of an agency that acted.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(nullable = false)]
+    assumed_by: Option<AuditAssumer>,
+    /// The temporary key that an actor used.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    access: Option<String>,
+}
+
+#[derive(Serialize, ToSchema)]
+struct AuditAssumer {
+    #[schema(value_type = String, format = "id")]
+    id: UserId,
+    #[schema(example = "ines")]
+    name: String,
+    #[schema(value_type = String, format = "id")]
+    account_id: AccountId,
 }
 
 impl AuditEvent {
-    pub fn new((id, Record { actor, origin, event, .. }): (EventId, Record)) -> Self {
+    pub fn new((id, Record { actor, origin, event, temporary_key, .. }): (EventId, Record)) -> Self {
         let (actor_id, actor_name) = actor.user().map(|(id, name)| (id.to_string(), name.to_owned())).unzip();
+        let assumed_by =
+            actor.assumed_by().cloned().map(|Assumer { id, name, account_id }| AuditAssumer { id, name, account_id });
+        let Target { kind, id: target_id, name } = event.target;
         Self {
             id,
             time: time::zoned(origin.now),
             action: event.action,
             result: if event.failure.is_some() { "failure" } else { "success" },
             failure: event.failure,
-            actor: AuditParty { r#type: actor.kind().to_owned(), id: actor_id, name: actor_name },
+            actor: AuditParty {
+                r#type: actor.kind().to_owned(),
+                id: actor_id,
+                name: actor_name,
+                assumed_by,
+                access: temporary_key,
+            },
             address: origin.address.map(|address| address.to_string()),
             request_id: origin.request_id,
-            target: AuditParty { r#type: event.target.kind, id: event.target.id, name: event.target.name },
+            target: AuditParty { r#type: kind, id: target_id, name, assumed_by: None, access: None },
             changes: event.changes,
         }
     }

@@ -3,22 +3,25 @@
 use actix_web::{http::header::HeaderValue, post, web::Data};
 use secrecy::{ExposeSecret, SecretString};
 use serde::Deserialize;
+use serde_json::Value;
 use utoipa::ToSchema;
 use utoipa_actix_web::service_config::ServiceConfig;
 
 use super::tokens::{TokenBody, TokenQuery, with_token};
 use crate::{
-    api::wire::{Json, Query, created},
-    http::{Reply, Site},
+    api::wire::{Json, NumberOrText, Query, created},
+    http::{Refusal, Reply, Site},
     model::{
         audit::Origin,
         credentials::{
+            delegated::{Lifetime, WantedAgency},
             logins::{Reference, UserRef, WantedScope},
             passwords::Password,
         },
         error::{Error, Result},
+        text::check_line,
     },
-    service::Iam,
+    service::{Caller, Iam},
 };
 
 pub fn routes(config: &mut ServiceConfig) {
@@ -43,8 +46,8 @@ struct Auth {
 
 #[derive(Deserialize, ToSchema)]
 struct AuthIdentity {
-    /// `["password"]`, `["password", "totp"]` or `["token"]`.
-    #[schema(examples("password", "totp", "token"), example = json!(["password"]))]
+    /// `["password"]`, `["password", "totp"]`, `["token"]` or `["assume_role"]`.
+    #[schema(examples("password", "totp", "token", "assume_role"), example = json!(["password"]))]
     methods: Vec<String>,
     #[schema(nullable = false)]
     password: Option<AuthPassword>,
@@ -52,6 +55,56 @@ struct AuthIdentity {
     totp: Option<AuthTotp>,
     #[schema(nullable = false)]
     token: Option<AuthToken>,
+    /// `domain_name` or `domain_id`, and `agency_name`: the agency to assume, with the request's token or signature.
+    #[schema(value_type = Option<Object>)]
+    assume_role: Option<AuthAgency>,
+    #[schema(ignore)]
+    policy: Option<Value>,
+}
+
+/// An agency of an account that trusts the caller's.
+#[derive(Deserialize, ToSchema)]
+pub(super) struct AuthAgency {
+    #[schema(format = "id-or-empty")]
+    domain_id: Option<String>,
+    domain_name: Option<String>,
+    agency_name: Option<String>,
+    /// Another spelling of `agency_name`.
+    xrole_name: Option<String>,
+    /// 900 to 86400. By default 900 for a key, and 86400 for a token.
+    #[serde(alias = "duration-seconds", alias = "duration-secods")]
+    #[schema(value_type = Option<i32>, minimum = 900, maximum = 86400)]
+    duration_seconds: Option<NumberOrText>,
+    #[schema(nullable = false)]
+    session_user: Option<SessionUser>,
+    #[schema(ignore)]
+    restrict: Option<Value>,
+}
+
+/// Only for the audit trail.
+#[derive(Deserialize, ToSchema)]
+struct SessionUser {
+    #[schema(max_length = 64)]
+    name: Option<String>,
+}
+
+impl AuthAgency {
+    pub fn read(self) -> Result<WantedAgency> {
+        if self.restrict.is_some() {
+            return Err(Error::invalid("restrict", "is not supported; narrow a temporary key with a session policy"));
+        }
+        let given = |text: Option<String>| text.filter(|text| !text.is_empty());
+        let account = given(self.domain_id).map(Reference::Id).or(given(self.domain_name).map(Reference::Name));
+        let name = given(self.agency_name).or(given(self.xrole_name));
+        let session_user = self.session_user.and_then(|user| user.name);
+        session_user.iter().try_for_each(|name| check_line("session_user.name", name, 0..=64))?;
+        Ok(WantedAgency {
+            lifetime: self.duration_seconds.map(|seconds| Lifetime::parse(&seconds.0)).transpose()?,
+            session_user,
+            account: account.ok_or_else(|| Error::missing("assume_role.domain_id or assume_role.domain_name"))?,
+            name: name.ok_or_else(|| Error::missing("assume_role.agency_name"))?,
+        })
+    }
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -90,7 +143,7 @@ struct AuthToken {
 
 /// By default, the user's account. If both are given, the scope is the project.
 #[derive(Deserialize, ToSchema)]
-struct AuthScope {
+pub(in crate::api) struct AuthScope {
     #[schema(nullable = false)]
     domain: Option<AuthDomain>,
     #[schema(nullable = false)]
@@ -139,7 +192,7 @@ impl AuthUser {
 }
 
 impl AuthScope {
-    fn read(self) -> Result<WantedScope> {
+    pub fn read(self) -> Result<WantedScope> {
         let (project, domain) = match self.project {
             Some(project) => (Some(reference("project", project.id, project.name)?), project.domain.or(self.domain)),
             None => (None, self.domain),
@@ -150,7 +203,8 @@ impl AuthScope {
 
 /// Get a token.
 ///
-/// It lasts 24 hours. One that is made from another token ends when that one would.
+/// It lasts 24 hours. One that is made from another token ends when that one would. The method `assume_role` takes a
+/// token or a signature, as other calls do, and `iam:tokens:assume`.
 #[utoipa::path(operation_id = "createToken", tag = "tokens", security(()), params(TokenQuery), responses(
     (status = 201, description = "The token is in the header.", body = TokenBody, headers(("X-Subject-Token" = String, description = "The token, to be sent in `X-Auth-Token`.")))
 ))]
@@ -158,6 +212,7 @@ impl AuthScope {
 async fn create(
     iam: Data<Iam>,
     origin: Origin,
+    caller: Result<Caller, Refusal>,
     site: Site,
     query: Query<TokenQuery>,
     body: Json<LoginRequest>,
@@ -177,8 +232,19 @@ async fn create(
             let parent = identity.token.ok_or_else(|| Error::missing("auth.identity.token"))?.id;
             iam.log_in_with_token(&origin, parent.expose_secret().as_bytes(), &scope).await?
         }
-        _ => return Err(Error::invalid("methods", r#"must be ["password"], ["password", "totp"] or ["token"]"#).into()),
+        ["assume_role"] => {
+            let caller = caller?;
+            let agency = identity.assume_role.ok_or_else(|| Error::missing("auth.identity.assume_role"))?;
+            if identity.policy.is_some() {
+                return Err(Error::invalid("policy", "is for temporary keys only").into());
+            }
+            Box::pin(iam.log_in_as_agency(&caller, &agency.read()?, &scope)).await?
+        }
+        _ => {
+            let complaint = r#"must be ["password"], ["password", "totp"], ["token"] or ["assume_role"]"#;
+            return Err(Error::invalid("methods", complaint).into());
+        }
     };
     let secret = HeaderValue::from_str(secret.expose_secret()).map_err(Error::internal)?;
-    with_token(created(TokenBody::new(&token, &iam, &site, &query.0))?, secret)
+    with_token(created(TokenBody::new(&token, &iam, &site, &query.0).await?)?, secret)
 }

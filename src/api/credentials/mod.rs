@@ -4,4 +4,5 @@ pub mod access_keys;
 pub mod login_protection;
 pub mod logins;
 pub mod mfa_devices;
+pub mod temporary_keys;
 pub mod tokens;

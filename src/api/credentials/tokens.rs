@@ -15,11 +15,12 @@ use crate::{
         accounts::catalog::{CatalogEntry, catalog_entries},
         wire::{Query, no_content, ok, time},
     },
-    http::{Ids, Reply, Site, extractor},
+    http::{AnyCaller, Ids, Reply, Site, extractor},
     model::{
+        access::identity::Identity,
         credentials::tokens,
-        error::{Code, Error},
-        ids::{AccountId, ProjectId, RoleId, UserId},
+        error::{Code, Error, Result},
+        ids::{AccountId, GroupId, ProjectId, RoleId, UserId},
     },
     service::{Caller, Iam},
 };
@@ -45,17 +46,17 @@ extractor!(SubjectToken, |request| {
 
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
-pub(super) struct TokenQuery {
+pub(in crate::api) struct TokenQuery {
     /// With any value, or none, leaves the catalog out.
     nocatalog: Option<String>,
 }
 
 #[derive(Serialize, ToSchema)]
-pub(super) struct TokenBody<'a> {
+pub(in crate::api) struct TokenBody<'a> {
     token: Token<'a>,
 }
 
-/// It has either `domain` or `project`: its scope.
+/// It has either `domain` or `project`: its scope. An unscoped federated token has neither, and no roles.
 #[derive(Serialize, ToSchema)]
 #[schema(example = json!({
     "methods": ["password"], "issued_at": "2027-03-01T08:00:00.000000Z", "expires_at": "2027-03-02T08:00:00.000000Z",
@@ -67,7 +68,7 @@ pub(super) struct TokenBody<'a> {
     "roles": [{"id": "1a3d0000000080008000000000000001", "name": "secu_admin"}]
 }))]
 struct Token<'a> {
-    #[schema(value_type = Vec<String>, example = json!(["password"]), examples("password", "totp", "token"))]
+    #[schema(value_type = Vec<String>, example = json!(["password"]), examples("password", "totp", "token", "assume_role", "mapped"))]
     methods: &'a [String],
     #[schema(format = "zoned-time")]
     issued_at: String,
@@ -77,7 +78,11 @@ struct Token<'a> {
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schema(format = "zoned-time")]
     mfa_authn_at: Option<String>,
+    /// In an agency's token, the agency.
     user: TokenUser<'a>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(nullable = false)]
+    assumed_by: Option<TokenAssumer<'a>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schema(nullable = false)]
     domain: Option<TokenDomain<'a>>,
@@ -100,6 +105,47 @@ struct TokenUser<'a> {
     /// UTC with no zone suffix. Null if the password does not expire.
     #[schema(format = "zoneless-time")]
     password_expires_at: Option<String>,
+    #[serde(rename = "OS-FEDERATION", skip_serializing_if = "Option::is_none")]
+    #[schema(nullable = false)]
+    federation: Option<TokenFederation<'a>>,
+}
+
+impl<'a> TokenUser<'a> {
+    fn new(holder: &'a Identity, federation: Option<TokenFederation<'a>>) -> Self {
+        Self {
+            id: holder.id(),
+            name: &holder.name,
+            domain: TokenDomain { id: holder.account.id, name: holder.account.name.as_str() },
+            password_expires_at: holder.password_expires_at().filter(|_| federation.is_none()).map(time::zoneless),
+            federation,
+        }
+    }
+}
+
+#[derive(Serialize, ToSchema)]
+struct TokenAssumer<'a> {
+    user: TokenUser<'a>,
+}
+
+#[derive(Serialize, ToSchema)]
+struct TokenFederation<'a> {
+    identity_provider: TokenReference<'a>,
+    protocol: TokenReference<'a>,
+    groups: Vec<TokenGroup>,
+}
+
+#[derive(Serialize, ToSchema)]
+struct TokenReference<'a> {
+    #[schema(example = "oidc")]
+    id: &'a str,
+}
+
+#[derive(Serialize, ToSchema)]
+struct TokenGroup {
+    #[schema(value_type = String, format = "id")]
+    id: GroupId,
+    #[schema(example = "developers")]
+    name: String,
 }
 
 #[derive(Clone, Copy, Serialize, ToSchema)]
@@ -125,31 +171,36 @@ struct TokenRole<'a> {
 }
 
 impl<'a> TokenBody<'a> {
-    pub fn new(token: &'a tokens::Token, iam: &'a Iam, site: &Site, query: &TokenQuery) -> Self {
-        let (holder, account) = (&token.identity, &token.identity.account);
-        let domain = TokenDomain { id: account.id, name: account.name.as_str() };
-        let password_expires_at = account.password_policy.expiry(holder.password_changed_at).map(time::zoneless);
-        let roles = holder.permissions.roles_in(token.scope());
+    pub async fn new(token: &'a tokens::Token, iam: &'a Iam, site: &Site, query: &TokenQuery) -> Result<Self> {
+        let (holder, is_scoped) = (&token.identity, !token.is_unscoped());
+        let groups = iam.groups_of_token(token).await?.into_iter().map(|(id, name)| TokenGroup { id, name });
+        let federation = token.federation().map(|federation| TokenFederation {
+            identity_provider: TokenReference { id: &federation.provider.name },
+            protocol: TokenReference { id: &federation.protocol },
+            groups: groups.collect(),
+        });
+        let user = TokenUser::new(holder, federation);
+        let domain = user.domain;
+        let roles = if is_scoped { holder.permissions.roles_in(token.scope()) } else { Vec::new() };
         let token = Token {
             methods: &token.methods,
             issued_at: time::zoned(token.issued_at),
             expires_at: time::zoned(token.expires_at),
             mfa_authn_at: token.mfa_at.map(time::zoned),
-            user: TokenUser { id: holder.user_id, name: &holder.user_name, domain, password_expires_at },
-            domain: token.project.is_none().then_some(domain),
+            user,
+            assumed_by: holder.agency().map(|agency| TokenAssumer { user: TokenUser::new(&agency.assumed_by, None) }),
+            domain: (is_scoped && token.project.is_none()).then_some(domain),
             project: token.project.as_ref().map(|project| TokenProject { id: project.id, name: &project.name, domain }),
             roles: roles.into_iter().map(|role| TokenRole { id: role.id, name: &role.name }).collect(),
-            catalog: query
-                .nocatalog
-                .is_none()
+            catalog: (is_scoped && query.nocatalog.is_none())
                 .then(|| catalog_entries(&iam.node.catalog, token.scope().project(), site)),
         };
-        Self { token }
+        Ok(Self { token })
     }
 }
 
 /// The Terraform provider takes its token from this header even when it only validates one.
-pub(super) fn with_token(mut response: HttpResponse, token: HeaderValue) -> Reply {
+pub(in crate::api) fn with_token(mut response: HttpResponse, token: HeaderValue) -> Reply {
     response.headers_mut().insert(SUBJECT_TOKEN, token);
     response.headers_mut().insert(CACHE_CONTROL, HeaderValue::from_static("no-store"));
     Ok(response)
@@ -164,13 +215,13 @@ pub(super) fn with_token(mut response: HttpResponse, token: HeaderValue) -> Repl
 #[get("/v3/auth/tokens")]
 async fn validate(
     iam: Data<Iam>,
-    caller: Caller,
+    AnyCaller(caller): AnyCaller,
     site: Site,
     subject: SubjectToken,
     query: Query<TokenQuery>,
 ) -> Reply {
     let token = iam.validate_token(&caller, subject.0.as_bytes()).await?;
-    with_token(ok(TokenBody::new(&token, &iam, &site, &query.0))?, subject.0)
+    with_token(ok(TokenBody::new(&token, &iam, &site, &query.0).await?)?, subject.0)
 }
 
 /// Validate a token.
@@ -180,7 +231,7 @@ async fn validate(
     (status = 200, description = "The token is valid.", headers(("X-Subject-Token" = String, description = "The same token.")))
 ))]
 #[head("/v3/auth/tokens")]
-async fn check(iam: Data<Iam>, caller: Caller, subject: SubjectToken) -> Reply {
+async fn check(iam: Data<Iam>, AnyCaller(caller): AnyCaller, subject: SubjectToken) -> Reply {
     iam.validate_token(&caller, subject.0.as_bytes()).await?;
     with_token(HttpResponse::Ok().finish(), subject.0)
 }
@@ -190,7 +241,7 @@ async fn check(iam: Data<Iam>, caller: Caller, subject: SubjectToken) -> Reply {
 /// Needs `iam:tokens:revoke`, except for one's own.
 #[utoipa::path(operation_id = "revokeToken", tag = "tokens", params(SubjectToken), responses((status = 204, description = "Revoked.")))]
 #[delete("/v3/auth/tokens")]
-async fn revoke(iam: Data<Iam>, caller: Caller, subject: SubjectToken) -> Reply {
+async fn revoke(iam: Data<Iam>, AnyCaller(caller): AnyCaller, subject: SubjectToken) -> Reply {
     iam.revoke_token(&caller, subject.0.as_bytes()).await?;
     no_content()
 }

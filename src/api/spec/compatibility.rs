@@ -29,6 +29,7 @@ fn later_statuses(operation_id: &str) -> &'static [&'static str] {
 
 fn later_fields(schema_name: &str) -> &'static [&'static str] {
     match schema_name {
+        "AuthIdentity" => &["assume_role"],
         "ProjectFields" => &["tags", "is_domain", "options"],
         _ => &[],
     }

@@ -50,7 +50,7 @@ fn own_codes(operation_id: &str) -> Vec<Code> {
         "keystoneCreateUser" => [&user[..], &[QuotaReached]].concat(),
         "keystoneUpdateUser" => [&user[..], &[OwnerProtected, PasswordReused]].concat(),
         "updateUserInformation" => [&phone[..], &[InvalidEmail, EmailTaken]].concat(),
-        "createToken" => [&login[..], &[PasswordMustChange, ConsoleOnly]].concat(),
+        "createToken" => [&login[..], &[PasswordMustChange, ConsoleOnly, Unauthenticated, BadSignature]].concat(),
         "changePassword" => [&login[..], &[InvalidPassword, WeakPassword, PasswordReused, InvalidPasscode]].concat(),
         "sendWelcomeMail" => vec![Missing, InvalidEmail],
         "deleteUser" | "updateGroup" | "deleteGroup" | "removeUserFromGroup" | "revokeRoleOnDomain" => {

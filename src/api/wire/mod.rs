@@ -1,6 +1,7 @@
 //! Reading bodies and queries into wire types, and writing replies.
 
 mod json;
+mod number;
 mod paging;
 mod query;
 pub mod stream;
@@ -12,6 +13,7 @@ use serde::Serialize;
 
 pub use self::{
     json::Json,
+    number::NumberOrText,
     paging::Paging,
     query::{Flag, Query, Whole, is_own},
 };

@@ -33,9 +33,9 @@ pub async fn run(iam: &Iam, operator: &Caller, Arguments { name, action, project
     for evidence in &explanation.evidence {
         let (role, clause) = (&evidence.role.display_name, evidence.clause);
         say(format!("\n{role}, statement {}: {}", clause.number, clause.sentence()))?;
-        evidence
-            .grants()
-            .try_for_each(|grant| say(format!("  Granted to the group {} on {}.", grant.group_name, grant.place())))?;
+        evidence.grants().try_for_each(|grant| {
+            say(format!("  Granted to the group {} on {}.", grant.grantee_name, grant.place()))
+        })?;
         say(format!("  {}", evidence.part_in_words()))?;
     }
     explanation.notes().iter().try_for_each(|note| say(format!("\n{note}")))?;

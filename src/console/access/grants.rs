@@ -15,7 +15,7 @@ use crate::{
     model::{
         access::{
             actions::Action,
-            grants::{Assignment, Grant, Scope},
+            grants::{Assignment, Grant, Grantee, Scope},
             groups::Group,
             roles::{Role, SECURITY_ADMINISTRATOR},
         },
@@ -101,14 +101,15 @@ fn read_grant(group_id: GroupId, form: &Form) -> Result<Grant> {
         "all" => Scope::AllProjects,
         project => Scope::Project(project.parse()?),
     };
-    Ok(Grant { group_id, role_id: form.value("role").parse()?, scope })
+    Ok(Grant { grantee: Grantee::Group(group_id), role_id: form.value("role").parse()?, scope })
 }
 
 async fn show_roles(iam: &Iam, page: &Page, id: GroupId, form: &Form) -> Reply {
     let caller = &page.caller;
     let group = iam.group(caller, id).await?;
     let roles = if page.may(Action::ListRoles) { iam.roles(caller).await? } else { Vec::new() };
-    let assignments = iam.assignments(caller, None).await?.into_iter().filter(|it| it.grant.group_id == id);
+    let assignments =
+        iam.assignments(caller, None).await?.into_iter().filter(|it| it.grant.grantee == Grantee::Group(id));
     let projects = iam.projects(caller).await?;
     let projects = projects.iter().map(|project| Place::new(Scope::Project(project.id), project.name.as_str()));
     let places = [Scope::Account, Scope::AllProjects].map(|scope| Place::new(scope, "")).into_iter().chain(projects);

@@ -86,7 +86,7 @@ impl Row {
 }
 
 fn source(evidence: &Evidence) -> String {
-    let group = evidence.grants().next().map(|grant| format!(", through {}", grant.group_name)).unwrap_or_default();
+    let group = evidence.grants().next().map(|grant| format!(", through {}", grant.grantee_name)).unwrap_or_default();
     let unmet = if evidence.part == Part::ConditionNotMet { ": a condition is not met" } else { "" };
     format!("{}, statement {}{group}{unmet}", evidence.role.display_name, evidence.clause.number)
 }

@@ -62,7 +62,7 @@ struct Entry {
 impl Entry {
     fn actor_name(&self) -> &str {
         match &self.record.actor {
-            Actor::User { name, .. } => name,
+            Actor::User { name, .. } | Actor::FederatedUser { name, .. } | Actor::Agency { name, .. } => name,
             Actor::Anonymous => "Not signed in",
             Actor::Operator => "The command line",
             Actor::System => "iamd",

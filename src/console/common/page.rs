@@ -37,7 +37,10 @@ impl Page {
             session.caller().ok_or_else(|| Error::new(Code::Unauthenticated, "the sign-in is not finished"))?;
         Ok(Self {
             caller: caller.clone(),
-            password_expiry: Expiry::of(session.user.password_expires_at(session.account()), origin.now),
+            password_expiry: Expiry::of(
+                session.user().ok().and_then(|it| it.password_expires_at(session.account())),
+                origin.now,
+            ),
             session,
             csrf,
             notice,

@@ -36,7 +36,7 @@ pub struct Enrolment {
 impl Enrolment {
     pub fn of(iam: &Iam, session: &Session) -> Result<Self> {
         let seed = iam.enrolment_seed(session)?;
-        let (seed, label) = (seed.expose_secret(), format!("{}@{}", session.user.name, session.account().name));
+        let (seed, label) = (seed.expose_secret(), format!("{}@{}", session.user_name(), session.account().name));
         let uri =
             format!("otpauth://totp/iamd:{}?secret={seed}&issuer=iamd", utf8_percent_encode(&label, NON_ALPHANUMERIC));
         let document = QrCode::new(&uri).map_err(Error::internal)?.render::<svg::Color>().build();

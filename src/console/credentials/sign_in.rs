@@ -113,7 +113,7 @@ fn show_step(iam: &Iam, page: &RequestContext, session: &Session, form: &Form) -
         Step::Code => form.show(CodeStep { page, form }),
         Step::Enrolment => form.show(EnrolmentStep { page, form, enrolment: Enrolment::of(iam, session)? }),
         Step::NewPassword => {
-            form.show(PasswordStep { page, form, user: &session.user, rules: iam.password_rules(session.account()) })
+            form.show(PasswordStep { page, form, user: session.user()?, rules: iam.password_rules(session.account()) })
         }
         Step::Done => done(wanted_page(page).unwrap_or(HOME), Notice::SignedIn),
     }

@@ -145,6 +145,9 @@ impl Action {
             Self::CheckAgencyRoleOnDomain | Self::CheckAgencyRoleOnProject => Self::CheckAgencyRoleOnAllProjects,
             Self::GrantAgencyRoleOnDomain | Self::GrantAgencyRoleOnProject => Self::GrantAgencyRoleOnAllProjects,
             Self::RevokeAgencyRoleOnDomain | Self::RevokeAgencyRoleOnProject => Self::RevokeAgencyRoleOnAllProjects,
+            // The reference has both spellings.
+            Self::Assume => Self::AssumeAgency,
+            Self::AssumeAgency => Self::Assume,
             _ => return None,
         })
     }
@@ -163,6 +166,14 @@ const _: () = assert!(Action::ALL.len() <= u128::BITS as usize);
 impl ActionSet {
     pub const ALL: Self = Self(u128::MAX);
     pub const NONE: Self = Self(0);
+    pub const ASSUMING: Self = Self::of(&[Action::Assume, Action::AssumeAgency]);
+
+    pub const fn of(actions: &[Action]) -> Self {
+        match actions {
+            [] => Self::NONE,
+            [first, rest @ ..] => Self(1 << *first as u32 | Self::of(rest).0),
+        }
+    }
 
     pub fn contains(self, action: Action) -> bool {
         self.0 >> action as u32 & 1 == 1
@@ -174,6 +185,10 @@ impl ActionSet {
 
     pub fn union(self, other: Self) -> Self {
         Self(self.0 | other.0)
+    }
+
+    pub fn intersection(self, other: Self) -> Self {
+        Self(self.0 & other.0)
     }
 
     pub fn without(self, other: Self) -> Self {

@@ -1,11 +1,11 @@
-//! A grant gives a group a role somewhere.
+//! A grant gives a group or an agency a role somewhere.
 
-use std::sync::Arc;
+use std::{fmt, sync::Arc};
 
 use serde_json::{Value, json};
 
 use super::{policy::Policy, roles::Role};
-use crate::model::ids::{GroupId, ProjectId, RoleId};
+use crate::model::ids::{AgencyId, GroupId, ProjectId, RoleId};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Scope {
@@ -29,8 +29,41 @@ impl Scope {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Grantee {
+    Group(GroupId),
+    Agency(AgencyId),
+}
+
+impl Grantee {
+    /// As the API writes it.
+    pub fn id(self) -> String {
+        match self {
+            Self::Group(id) => id.to_string(),
+            Self::Agency(id) => id.to_string(),
+        }
+    }
+
+    pub fn group(self) -> Option<GroupId> {
+        if let Self::Group(id) = self { Some(id) } else { None }
+    }
+
+    pub fn agency(self) -> Option<AgencyId> {
+        if let Self::Agency(id) = self { Some(id) } else { None }
+    }
+}
+
+impl fmt::Display for Grantee {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Group(id) => write!(f, "group {id}"),
+            Self::Agency(id) => write!(f, "agency {id}"),
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Grant {
-    pub group_id: GroupId,
+    pub grantee: Grantee,
     pub role_id: RoleId,
     pub scope: Scope,
 }
@@ -64,7 +97,7 @@ impl HeldRole {
 #[derive(Clone, Debug)]
 pub struct Assignment {
     pub grant: Grant,
-    pub group_name: String,
+    pub grantee_name: String,
     pub role_name: String,
     pub project_name: Option<String>,
     pub project_parent_id: Option<ProjectId>,

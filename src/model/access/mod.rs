@@ -1,10 +1,13 @@
 //! Groups, roles and policies, grants and projects.
 
 pub mod actions;
+pub mod agencies;
 pub mod authority;
+pub mod confinement;
 pub mod explanation;
 pub mod grants;
 pub mod groups;
+pub mod identity;
 pub mod permissions;
 pub mod policy;
 pub mod principal;

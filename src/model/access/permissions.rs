@@ -3,12 +3,13 @@
 use std::sync::Arc;
 
 use super::{
-    actions::Action,
+    actions::{Action, ActionSet},
+    confinement::Confinement,
     grants::{HeldRole, Scope},
     policy::{Effect, Facts, PROJECT_NAME, Policy, Verdict},
     roles::SECURITY_ADMINISTRATOR,
 };
-use crate::model::ids::{ProjectId, RoleId};
+use crate::model::ids::{AgencyId, ProjectId, RoleId};
 
 /// Someone's roles, with all that can be worked out before a request comes.
 #[derive(Debug, Default)]
@@ -21,6 +22,8 @@ pub struct RoleSet {
     possible: Verdict,
     /// The policies that must be asked about each request.
     conditional: Vec<Arc<Policy>>,
+    /// Those that speak of assuming agencies.
+    on_assuming: Vec<Arc<Policy>>,
     depends_on_project_names: bool,
 }
 
@@ -38,6 +41,7 @@ impl RoleSet {
                 set.certain = set.certain.union(policy.certain());
                 set.possible = set.possible.union(policy.possible());
                 set.conditional.extend(policy.has_conditions().then(|| policy.clone()));
+                set.on_assuming.extend(policy.speaks_of_assuming().then(|| policy.clone()));
             }
         }
         Self { held, ..set }
@@ -63,6 +67,7 @@ impl RoleSet {
 pub struct Permissions {
     pub is_owner: bool,
     pub roles: Arc<RoleSet>,
+    pub confinement: Option<Confinement>,
 }
 
 impl Permissions {
@@ -74,12 +79,23 @@ impl Permissions {
     }
 
     pub fn is_security_administrator(&self) -> bool {
+        self.confinement.is_none() && self.holds_security_administrator()
+    }
+
+    fn holds_security_administrator(&self) -> bool {
         self.is_owner || self.roles.find(SECURITY_ADMINISTRATOR, Scope::Account).is_some()
+    }
+
+    pub fn session_policy(&self) -> Option<&Policy> {
+        match &self.confinement {
+            Some(Confinement::SessionPolicy(policy)) => Some(policy),
+            Some(Confinement::Agency) | None => None,
+        }
     }
 
     pub fn can_enter(&self, project: ProjectId) -> bool {
         let has_role_in = |scope| self.roles.scopes.binary_search(&scope).is_ok();
-        self.is_security_administrator() || has_role_in(Scope::AllProjects) || has_role_in(Scope::Project(project))
+        self.holds_security_administrator() || has_role_in(Scope::AllProjects) || has_role_in(Scope::Project(project))
     }
 
     /// The parts whose union is the verdict on a request. There is one for each policy with conditions, so that the
@@ -91,6 +107,13 @@ impl Permissions {
             (self.roles.certain, &self.roles.conditional[..])
         };
         std::iter::once(certain).chain(conditional.iter().map(|policy| policy.evaluate(facts)))
+    }
+
+    /// The same for assuming one agency, which alone among the actions can be allowed for some resources only.
+    pub fn verdicts_on_assuming(&self, facts: Facts, id: AgencyId, name: &str) -> impl Iterator<Item = Verdict> {
+        let policies = if self.is_owner { &[][..] } else { &self.roles.on_assuming[..] };
+        let of_owner = self.is_owner.then_some(Verdict::ALLOW_ALL);
+        of_owner.into_iter().chain(policies.iter().map(move |policy| policy.evaluate_assuming(&facts, id, name)))
     }
 
     /// The first of `roles` that would escalate this user's privileges: one that they do not hold there, or one
@@ -105,8 +128,18 @@ impl Permissions {
 
     /// Whether someone who held only `policy` could do more with some action than this user can.
     fn is_exceeded_by(&self, policy: &Policy, verdict: Verdict) -> bool {
-        let (may_be_denied, always_denied) = (self.roles.possible.denied, policy.certain().denied);
-        let sheds = |limit: Action| may_be_denied.contains(limit) && !always_denied.contains(limit);
+        let by_session = self.session_policy().map_or(ActionSet::NONE, Policy::may_withhold);
+        let may_be_denied = self.roles.possible.denied.union(verdict.denied).union(by_session);
+        let always_denied = policy.certain().denied;
+        if policy.allows_some_agencies() {
+            let may_be_kept_out = !may_be_denied.intersection(ActionSet::ASSUMING).is_empty();
+            if may_be_kept_out || policy.has_conditions() {
+                return true;
+            }
+        }
+        let limits = self.roles.possible.denied.union(verdict.denied);
+        let limits = self.session_policy().map_or(limits, |policy| limits.union(policy.possible().denied));
+        let sheds = |limit: Action| limits.contains(limit) && !always_denied.contains(limit);
         policy.possible().allowed.iter().any(|action| {
             verdict.on(action) != Some(Effect::Allow)
                 || may_be_denied.contains(action)
@@ -122,12 +155,14 @@ impl Permissions {
 
     /// Whether a change of the request's facts, such as the user's name, could change the verdict.
     pub fn depend_on_facts(&self) -> bool {
-        !self.is_owner && !self.roles.conditional.is_empty()
+        (!self.is_owner && !self.roles.conditional.is_empty())
+            || self.session_policy().is_some_and(Policy::has_conditions)
     }
 
     /// Whether all that `earlier` allowed is still allowed. A new role that only gives takes nothing away.
     pub fn cover(&self, earlier: &Self) -> bool {
-        if self.is_owner || earlier.is_owner {
+        // A confined owner hands out only the roles that they hold.
+        if (self.is_owner || earlier.is_owner) && (self.confinement.is_none() || !self.is_owner) {
             return self.is_owner;
         }
         let keeps_all = self.is_security_administrator() || earlier.roles.held.iter().all(|role| self.roles.has(role));

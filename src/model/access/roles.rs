@@ -15,6 +15,7 @@ use crate::model::{
 };
 
 pub const SECURITY_ADMINISTRATOR: RoleId = built_in_id(1);
+pub const AGENT_OPERATOR: RoleId = built_in_id(6);
 
 /// Grants store these ids, so they never change.
 const fn built_in_id(number: u128) -> RoleId {
@@ -157,6 +158,9 @@ pub static BUILT_IN: LazyLock<[Role; 6]> = LazyLock::new(|| {
     // Other services go by these roles' names.
     #[expect(clippy::expect_used, reason = "the documents are constants")]
     let elsewhere = |actions| (DisplayMode::Both, Policy::inert(&allowing("1.0", actions)).expect("valid JSON"));
+    let in_the_clouds_words = allowing("1.0", &["identity:assume role", "iam:tokens:assume"]);
+    #[expect(clippy::expect_used, reason = "the documents are constants")]
+    let assuming = in_iam(&["iam:tokens:assume"]).1.shown_as(&in_the_clouds_words).expect("valid JSON");
     [
         role(1, "secu_admin", "Security Administrator", "Every permission in IAM.", in_iam(&["iam:*:*"])),
         role(
@@ -179,8 +183,8 @@ pub static BUILT_IN: LazyLock<[Role; 6]> = LazyLock::new(|| {
             6,
             "te_agency",
             "Agent Operator",
-            "Acts for a delegating account in other services.",
-            elsewhere(&["identity:assume role"]),
+            "Assumes the agencies that trust this account.",
+            (DisplayMode::Both, assuming),
         ),
     ]
 });

@@ -8,6 +8,7 @@ pub enum Limited {
     Projects,
     Policies,
     Grants,
+    Agencies,
     /// E-mail messages that have yet to be sent.
     QueuedMail,
 }
@@ -20,6 +21,7 @@ impl Limited {
             Self::Projects => "projects",
             Self::Policies => "policies",
             Self::Grants => "grants",
+            Self::Agencies => "agencies",
             Self::QueuedMail => "queued_mail",
         }
     }

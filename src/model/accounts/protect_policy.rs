@@ -79,7 +79,10 @@ impl ProtectPolicy {
 
     pub fn check_recent_code(&self, principal: &Principal, now: Time) -> Result<()> {
         let lacks_code = |credential: &Credential| {
-            credential.channel() == Channel::Console && credential.mfa_at().is_none_or(|at| at + CODE_LIFETIME < now)
+            // The second factor of a federated user is their provider's business.
+            let is_asked =
+                credential.channel() == Channel::Console && !matches!(credential, Credential::FederatedSession(_));
+            is_asked && credential.mfa_at().is_none_or(|at| at + CODE_LIFETIME < now)
         };
         if self.operation_protection && principal.credential().is_some_and(lacks_code) {
             let message = "operation protection is on, so this needs a recent code from your authenticator";

@@ -6,12 +6,13 @@ pub mod sign_ins;
 
 use std::{fmt::Display, net::IpAddr, sync::Arc};
 
+use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
 
 use super::{
     access::authority::Authority,
     clock::Time,
-    ids::{AccountId, EventId, UserId},
+    ids::{AccountId, AgencyId, EventId, UserId},
 };
 
 /// Stands in the trail for the value of a secret.
@@ -101,6 +102,16 @@ pub enum Actor {
         id: UserId,
         name: String,
     },
+    /// Someone whom an identity provider vouches for, and who is no user of iamd.
+    FederatedUser {
+        id: UserId,
+        name: String,
+    },
+    Agency {
+        id: AgencyId,
+        name: String,
+        assumed_by: Assumer,
+    },
     /// Someone who has not proved who they are.
     Anonymous,
     /// The command line.
@@ -109,21 +120,36 @@ pub enum Actor {
     System,
 }
 
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Assumer {
+    pub id: UserId,
+    pub name: String,
+    pub account_id: AccountId,
+}
+
 impl Actor {
     pub fn kind(&self) -> &'static str {
         match self {
             Self::User { .. } => "user",
+            Self::FederatedUser { .. } => "federated_user",
+            Self::Agency { .. } => "agency",
             Self::Anonymous => "anonymous",
             Self::Operator => "operator",
             Self::System => "system",
         }
     }
 
+    /// The id and the name of an actor who has them.
     pub fn user(&self) -> Option<(UserId, &str)> {
         match self {
-            Self::User { id, name } => Some((*id, name)),
+            Self::User { id, name } | Self::FederatedUser { id, name } => Some((*id, name)),
+            Self::Agency { id, name, .. } => Some((UserId(id.0), name)),
             Self::Anonymous | Self::Operator | Self::System => None,
         }
+    }
+
+    pub fn assumed_by(&self) -> Option<&Assumer> {
+        if let Self::Agency { assumed_by, .. } = self { Some(assumed_by) } else { None }
     }
 }
 
@@ -142,7 +168,7 @@ impl Origin {
     }
 
     pub fn record(&self, account_id: AccountId, actor: Actor, event: Event) -> Record {
-        Record { account_id, actor, origin: self.clone(), event, authority: None }
+        Record { account_id, actor, origin: self.clone(), event, temporary_key: None, authority: None }
     }
 }
 
@@ -153,8 +179,16 @@ pub struct Record {
     pub actor: Actor,
     pub origin: Origin,
     pub event: Event,
+    /// The access key id of the temporary key that the actor used.
+    pub temporary_key: Option<String>,
     /// What allowed the change. No write commits without a record, so none can forget to have this confirmed.
     pub authority: Option<Arc<Authority>>,
+}
+
+impl Record {
+    pub fn is_by_confined_caller(&self) -> bool {
+        self.authority.as_deref().is_some_and(Authority::is_confined)
+    }
 }
 
 #[derive(Debug, Default)]

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use serde_json::{Value, json};
 
 use crate::model::{
-    access::principal::Identity,
+    access::identity::Identity,
     audit::{Audited, Target},
     clock::Time,
     ids::{AccountId, UserId},

@@ -2,6 +2,8 @@
 
 pub mod access_keys;
 pub mod blocklist;
+pub mod delegated;
+pub mod federated;
 pub mod lockout;
 pub mod logins;
 pub mod mfa;

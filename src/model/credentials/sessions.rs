@@ -3,12 +3,7 @@
 use chrono::TimeDelta;
 
 use super::{mfa::SecondFactor, tokens::TOKEN_LIFETIME};
-use crate::model::{
-    accounts::Account,
-    clock::Time,
-    ids::{AccountId, UserId},
-    users::User,
-};
+use crate::model::{accounts::Account, clock::Time, users::User};
 
 /// How long a sign-in may wait at a step.
 const STEP_LIFETIME: TimeDelta = TimeDelta::minutes(15);
@@ -46,9 +41,6 @@ impl Step {
 
 #[derive(Clone, Debug)]
 pub struct StoredSession {
-    pub account_id: AccountId,
-    pub user_id: UserId,
-    pub token_epoch: i64,
     pub step: Step,
     pub mfa_at: Option<Time>,
     pub previous_login_at: Option<Time>,
@@ -59,9 +51,6 @@ pub struct StoredSession {
 impl StoredSession {
     pub fn new(user: &User, step: Step, mfa_at: Option<Time>, now: Time) -> Self {
         Self {
-            account_id: user.account_id,
-            user_id: user.id,
-            token_epoch: user.token_epoch,
             step,
             mfa_at,
             previous_login_at: user.last_login_at,

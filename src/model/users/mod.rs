@@ -143,10 +143,11 @@ impl User {
         Self { password: self.password.clone().map(|password| StoredPassword { hash, ..password }), ..self.clone() }
     }
 
-    /// Whether the change from `before` bears on what the user may do. The trigger `users_changed` asks the same.
+    /// Whether the change from `before` bears on what the user may do. The triggers `users_changed` and
+    /// `users_leave_provider` ask the same.
     pub fn changes_access(&self, before: &Self) -> bool {
         let access = |user: &Self| (user.token_epoch, user.enabled, user.access_mode, user.is_owner);
-        access(self) != access(before) || self.name != before.name
+        access(self) != access(before) || self.name != before.name || self.external_id != before.external_id
     }
 
     pub fn check_api_access(&self) -> Result<()> {

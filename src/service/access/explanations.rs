@@ -40,7 +40,9 @@ impl Iam {
         let mut db = self.store.db(account).await?;
         let mut grants: HashMap<RoleId, Vec<_>> = HashMap::new();
         let assignments = db.assignments(&self.node.roles, account).await?;
-        for assignment in assignments.into_iter().filter(|it| groups.contains(&it.grant.group_id)) {
+        for assignment in
+            assignments.into_iter().filter(|it| it.grant.grantee.group().is_some_and(|id| groups.contains(&id)))
+        {
             grants.entry(assignment.grant.role_id).or_default().push(assignment);
         }
         let ids: Vec<_> = held.clone().map(|role| role[0].id).collect();

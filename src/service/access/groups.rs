@@ -2,6 +2,7 @@ use crate::{
     model::{
         access::{
             actions::Action,
+            grants::Grantee,
             groups::{Group, Naming},
         },
         accounts::limits::Limited,
@@ -47,7 +48,7 @@ impl Iam {
         let after = before.changed(change)?;
         // A mapping finds groups by name, so a new name can give this one's roles to a provider's people.
         if after.name.key() != before.name.key() && !tx.mapping_names(account.id).await?.is_empty() {
-            self.require_to_hand_out_group(caller, &before).await?;
+            self.require_to_hand_out_roles_of(caller, Grantee::Group(id)).await?;
         }
         if after != before {
             tx.save_group(&after).await?;
@@ -60,7 +61,7 @@ impl Iam {
         let account = caller.require(Action::DeleteGroup)?;
         let (mut tx, group) = self.store.lock_group(account.id, id).await?;
         group.check_not_admin("be deleted")?;
-        self.require_to_hand_out_group(caller, &group).await?;
+        self.require_to_hand_out_roles_of(caller, Grantee::Group(group.id)).await?;
         tx.delete_group(&group).await?;
         tx.commit(caller.record(Event::deleted(&group))).await
     }
@@ -76,7 +77,7 @@ impl Iam {
         let lock =
             async |tx: &mut Tx| Ok((tx.keep_user(account.id, user).await?, tx.lock_group(account.id, group).await?));
         let (mut tx, (user, group)) = self.store.begin_with(account.id, lock).await?;
-        self.require_to_hand_out_group(caller, &group).await?;
+        self.require_to_hand_out_roles_of(caller, Grantee::Group(group.id)).await?;
         if tx.add_member(&group, user.id).await? {
             tx.commit(caller.record(group.joining_event(&user))).await?;
         }
@@ -90,19 +91,11 @@ impl Iam {
         if user.is_owner {
             group.check_not_admin("lose the account's owner")?;
         }
-        self.require_to_hand_out_group(caller, &group).await?;
+        self.require_to_hand_out_roles_of(caller, Grantee::Group(group.id)).await?;
         if !tx.remove_member(&group, user.id).await? {
             return Err(no_member(group.id, user.id));
         }
         tx.commit(caller.record(group.leaving_event(&user))).await
-    }
-
-    /// The group is locked, so its grants stay as they are read.
-    async fn require_to_hand_out_group(&self, caller: &Caller, group: &Group) -> Result<()> {
-        if caller.authority.is_security_administrator() {
-            return Ok(());
-        }
-        caller.authority.require_to_hand_out(&self.store.roles_of_group(group.account_id, group.id).await?)
     }
 }
 

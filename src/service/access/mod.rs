@@ -1,5 +1,6 @@
 //! Groups, roles and policies, grants and projects.
 
+pub mod agencies;
 pub mod explanations;
 pub mod grants;
 pub mod groups;

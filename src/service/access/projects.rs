@@ -53,6 +53,12 @@ impl Iam {
         Ok(self.projects(caller).await?.into_iter().filter(is_open).collect())
     }
 
+    /// The projects for which the caller can get a token.
+    pub async fn own_projects(&self, caller: &Caller) -> Result<Vec<Project>> {
+        let can_enter = |project: &Project| caller.principal().permissions().is_none_or(|it| it.can_enter(project.id));
+        Ok(self.projects(caller).await?.into_iter().filter(can_enter).collect())
+    }
+
     /// The parent follows from the name. One that is given must agree.
     pub async fn create_project(
         &self,

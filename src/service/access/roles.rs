@@ -65,7 +65,7 @@ impl Iam {
         let (mut tx, role) =
             self.store.begin_with(account.id, async |tx| tx.lock_custom_role(account.id, id).await).await?;
         if role.is_in_use() {
-            return Err(Error::new(Code::Conflict, "the policy is granted to a group; revoke it first"));
+            return Err(Error::new(Code::Conflict, "the policy is granted to a group or an agency; revoke it first"));
         }
         tx.delete_role(account.id, id).await?;
         tx.commit(caller.record(Event::deleted(&role))).await

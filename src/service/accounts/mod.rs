@@ -14,7 +14,7 @@ use crate::{
     model::{
         access::{
             actions::Action,
-            grants::{Grant, Scope},
+            grants::{Grant, Grantee, Scope},
             groups::Group,
             projects::Project,
             roles::SECURITY_ADMINISTRATOR,
@@ -44,6 +44,7 @@ pub enum Resource {
     Groups,
     Policies,
     Providers,
+    Agencies,
 }
 
 impl Iam {
@@ -145,6 +146,7 @@ impl Iam {
         Ok(match resource {
             Resource::Users => (db.count_users(account.id).await?, account.user_quota),
             Resource::Groups => (db.count(account.id, Limited::Groups).await?, None),
+            Resource::Agencies => (db.count(account.id, Limited::Agencies).await?, None),
             Resource::Policies => (db.count(account.id, Limited::Policies).await?, None),
             Resource::Providers => (db.count_providers(account.id).await?, Some(MOST_PROVIDERS)),
         })
@@ -168,7 +170,7 @@ async fn found_account(tx: &mut Tx<'_>, account: &Account, owner: &User, admins:
     tx.insert_users(&[owner]).await?;
     tx.save_group(admins).await?;
     tx.add_member(admins, owner.id).await?;
-    let grant = Grant { group_id: admins.id, role_id: SECURITY_ADMINISTRATOR, scope: Scope::Account };
+    let grant = Grant { grantee: Grantee::Group(admins.id), role_id: SECURITY_ADMINISTRATOR, scope: Scope::Account };
     tx.insert_grant(account.id, grant).await?;
     Ok(vec![Event::created(account), owner.creation_event(), Event::created(admins)])
 }

@@ -73,6 +73,9 @@ impl Iam {
         let (mut tx, before) =
             self.store.begin_with(key.account_id, async |tx| tx.lock_access_key(key.account_id, access).await).await?;
         let after = before.changed(change);
+        if after.active && !before.active {
+            caller.require_unconfined("activate an access key")?;
+        }
         if before.active && !after.active {
             caller.require_recent_code()?;
         }

@@ -24,6 +24,7 @@ impl Iam {
 
     pub async fn set_login_protection(&self, caller: &Caller, user: UserId, enabled: bool) -> Result<()> {
         let account = caller.require(Action::SetLoginProtection)?;
+        caller.require_lasting_credential(user, "second factor")?;
         self.require_to_manage(caller, &self.store.user(account.id, user).await?).await?;
 
         let (mut tx, user) = self.store.lock_user(account.id, user).await?;

@@ -115,10 +115,7 @@ impl Iam {
                 (account, user, format!("id {id}"))
             }
             UserRef::Name { account: wanted, name } | UserRef::NameOrEmail { account: wanted, name } => {
-                let account = match wanted {
-                    Reference::Id(id) => db.account(id.parse().unwrap_or(AccountId::UNKNOWN)).await?,
-                    Reference::Name(name) => db.account_named(name).await?,
-                };
+                let account = db.account_by(wanted).await?;
                 let id = account.as_ref().map_or(AccountId::UNKNOWN, |it| it.id);
                 // An address and a name that reads the same are counted apart. The API takes no address, and its failures
                 // would otherwise lock a free address in the console, but not one that is in use.
@@ -176,7 +173,9 @@ impl Iam {
         // The user may have been erased while the password was hashed. An unknown one gets the same look-up.
         let user = record.event.target.id.as_ref().and_then(|id| id.parse().ok());
         let found = self.store.user(record.account_id, user.unwrap_or_else(UserId::generate)).await;
-        if user.is_some() && found.is_err_and(|error| error.code == Code::NotFound) {
+        let is_about_a_user =
+            record.event.target.kind == "user" && !matches!(record.actor, Actor::FederatedUser { .. });
+        if is_about_a_user && user.is_some() && found.is_err_and(|error| error.code == Code::NotFound) {
             (record.actor, record.event.target) = (Actor::Anonymous, Target::unknown_user());
         }
         tx.commit(Record { event: record.event.failed(reason), ..record }).await.err().unwrap_or(refusal)

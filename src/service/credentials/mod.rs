@@ -2,6 +2,8 @@
 
 pub mod access_keys;
 pub mod admission;
+mod assumption;
+mod federated;
 pub mod login_protection;
 pub mod logins;
 pub mod mfa_devices;
@@ -9,5 +11,6 @@ pub mod password_links;
 pub mod passwords;
 pub mod sessions;
 pub mod signatures;
+mod temporary_keys;
 pub mod throttle;
 pub mod tokens;

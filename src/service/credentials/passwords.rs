@@ -99,6 +99,8 @@ impl Iam {
         let channel = caller.and_then(Caller::channel).unwrap_or(Channel::Api);
         let Some(caller) = caller else { return self.replace_password(&attempt, channel, id, change, None).await };
         self.store.user(caller.account().id, id).await?;
+        caller.require_unconfined("set a password")?;
+        caller.require_lasting_credential(id, "password")?;
         let vouching = Some(caller).filter(|caller| caller.is(id) && caller.mfa_at().is_some());
         let outcome = self.replace_password(&attempt, channel, id, change, vouching).await;
         outcome.map_err(|refusal| for_a_caller(refusal, "original_password"))

@@ -6,6 +6,7 @@ use serde_json::{Value, json};
 
 use super::{
     admission::{Admitted, for_a_caller},
+    assumption::person_behind,
     logins::{Attempt, Proven},
     passwords::check_protection_allows_new_password,
 };
@@ -25,7 +26,7 @@ use crate::{
             mfa::{MfaDevice, SecondFactor},
             passwords::{Password, PasswordChange},
             sessions::{Step, StoredSession},
-            tokens::TokenDigest,
+            tokens::{SecretKind, TokenDigest},
         },
         error::{Code, Error, Result},
         text::Label,
@@ -39,7 +40,8 @@ const USE_RESOLUTION: TimeDelta = TimeDelta::seconds(5);
 
 /// A live session, at whichever step.
 pub struct Session {
-    pub user: User,
+    /// `None` if it began at an identity provider, and so has nothing to do with a password or a second factor.
+    user: Option<User>,
     stored: StoredSession,
     digest: TokenDigest,
     caller: Caller,
@@ -55,6 +57,22 @@ impl Session {
         (self.step() == Step::Done).then_some(&self.caller)
     }
 
+    /// The user who signed in with their password.
+    pub fn user(&self) -> Result<&User> {
+        let federated = || {
+            Error::forbidden("you signed in through an identity provider, which has your password and second factor")
+        };
+        self.user.as_ref().ok_or_else(federated)
+    }
+
+    pub fn is_federated(&self) -> bool {
+        self.user.is_none()
+    }
+
+    pub fn user_name(&self) -> &str {
+        self.caller.principal().identity().map_or("", |identity| &identity.name)
+    }
+
     pub fn account(&self) -> &Account {
         self.caller.account()
     }
@@ -68,7 +86,7 @@ impl Session {
         if !steps.contains(&self.step()) {
             return Err(Error::forbidden("the sign-in is at another step"));
         }
-        Ok(Proven { account: self.account().clone(), user: self.user.clone(), stronger_hash: None })
+        Ok(Proven { account: self.account().clone(), user: self.user()?.clone(), stronger_hash: None })
     }
 
     fn enrolment_seed(&self, key: &SealingKey) -> [u8; SEED_BYTES] {
@@ -83,18 +101,21 @@ impl Session {
 
 impl Iam {
     pub async fn session(&self, origin: Origin, secret: &[u8]) -> Result<Session> {
-        let digest = random::digest(secret);
-        let (stored, identity) = self.store.session(digest).await?.ok_or_else(ended)?;
-        if !stored.is_live(&identity.account, origin.now) {
-            return Err(ended());
-        }
-        let caller = self.caller(identity, Credential::Session { digest, mfa_at: stored.mfa_at }, origin).await?;
+        let (kind, digest) = (SecretKind::of(secret), random::digest(secret));
+        let (stored, identity) = self.store.live_session(kind, digest, origin.now).await?.ok_or_else(ended)?;
+        let (user, credential) = match identity.user_id().filter(|_| kind == SecretKind::Plain) {
+            Some(id) => {
+                let user = self.store.user(identity.account.id, id).await?;
+                if Some(user.token_epoch) != identity.token_epoch() {
+                    return Err(ended());
+                }
+                (Some(user), Credential::Session { digest, mfa_at: stored.mfa_at })
+            }
+            None => (None, Credential::FederatedSession(digest)),
+        };
+        let caller = self.caller(identity, credential, origin).await?;
         if stored.used_at + USE_RESOLUTION <= caller.now() {
             self.store.quick_db().await?.note_session_use(digest, caller.now()).await?;
-        }
-        let user = self.store.user(stored.account_id, stored.user_id).await?;
-        if user.token_epoch != stored.token_epoch {
-            return Err(ended());
         }
         Ok(Session { caller, user, stored, digest })
     }
@@ -149,10 +170,10 @@ impl Iam {
     pub async fn change_password_in_session(&self, session: &Session, change: PasswordChange) -> Result<SecretString> {
         session.at(&[Step::Done])?;
         // Before any hashing. The change itself asks again.
-        check_protection_allows_new_password(&session.caller, &session.user)?;
+        check_protection_allows_new_password(&session.caller, session.user()?)?;
         // A session that has had no code gets none past the change unchecked.
         let mfa_at = (change.code.is_some() && session.stored.mfa_at.is_none()).then_some(session.origin().now);
-        let user = self.change_own_password(session.origin(), session.caller(), session.user.id, change).await?;
+        let user = self.change_own_password(session.origin(), session.caller(), session.user()?.id, change).await?;
         self.resume(session, user, mfa_at).await
     }
 
@@ -182,7 +203,7 @@ impl Iam {
         }
         let attempt = self.start_attempt(session.origin(), "bind_mfa_device").await?;
         let reworded = |refusal| for_a_caller(refusal, "password");
-        let user = UserRef::Id(session.user.id.to_string());
+        let user = UserRef::Id(session.user()?.id.to_string());
         let proven = self.check_password(&attempt, Channel::Console, &user, password).await.map_err(reworded)?;
         self.enrol(self.admit(&attempt, &proven).await.map_err(reworded)?, session, code).await
     }
@@ -260,7 +281,7 @@ impl Iam {
             _ => ("begin_login", json!({"next_step": step.as_str()})),
         };
         let secret = random::token();
-        tx.insert_session(random::digest(secret.expose_secret().as_bytes()), &stored).await?;
+        tx.insert_session(random::digest(secret.expose_secret().as_bytes()), &user, &stored).await?;
         let event = Event::new(verb, user.target()).with_changes(&Value::Null, &details);
         // The address list may have changed while the password was hashed.
         let credential = Credential::Password { mfa_at, channel: Channel::Console };
@@ -271,12 +292,17 @@ impl Iam {
     }
 
     pub async fn sign_out(&self, session: &Session) -> Result<()> {
-        let user = &session.user;
-        let mut tx = self.store.begin(user.account_id).await?;
-        if tx.delete_session(session.digest).await? {
+        let (holder, _) = person_behind(&session.caller)?;
+        let mut tx = self.store.begin(holder.account.id).await?;
+        let was_there = if session.is_federated() {
+            tx.delete_token(SecretKind::Federated, session.digest).await?
+        } else {
+            tx.delete_session(session.digest).await?
+        };
+        if was_there {
             // It needs no right, so it goes through whatever has become of them.
-            tx.commit(session.origin().record(user.account_id, user.actor(), Event::new("logout", user.target())))
-                .await?;
+            let event = Event::new("logout", holder.target());
+            tx.commit(session.origin().record(holder.account.id, holder.actor(), event)).await?;
         }
         Ok(())
     }

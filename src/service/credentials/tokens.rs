@@ -1,26 +1,23 @@
 use std::sync::Arc;
 
-use secrecy::{ExposeSecret, SecretString};
+use secrecy::SecretString;
 use serde_json::{Value, json};
 
 use super::admission::Admitted;
 use crate::{
     crypto::random,
     model::{
-        access::{
-            actions::Action,
-            principal::{Credential, Identity},
-        },
+        access::{actions::Action, identity::Identity, principal::Credential},
         accounts::{Account, address_lists::Channel, protect_policy::Restricted},
         audit::{Actor, Audited, Event, Origin, Record, Target},
         clock::Time,
         credentials::{
             logins::{Reference, UserRef, WantedScope},
             passwords::Password,
-            tokens::{Token, TokenDigest, TokenProject},
+            tokens::{SecretKind, Token, TokenProject},
         },
         error::{Code, Error, Result},
-        ids::{AccountId, UserId},
+        ids::{AccountId, GroupId, UserId},
         users::User,
     },
     service::{Caller, Iam},
@@ -31,18 +28,22 @@ impl Iam {
     /// `subject` is a token that the request asks about. Looking both up at once saves a round trip.
     pub async fn authenticate_token(&self, origin: Origin, secret: &[u8], subject: Option<&[u8]>) -> Result<Caller> {
         let look_up_subject = async {
-            let Some(digest) = subject.map(random::digest) else { return Ok(None) };
-            Ok(self.live_token(digest, origin.now).await?.map(|token| (digest, token)))
+            let Some(subject) = subject else { return Ok(None) };
+            Ok(self.live_token(subject, origin.now).await?.map(|token| (random::digest(subject), token)))
         };
         let digest = random::digest(secret);
-        let (token, subject) = tokio::try_join!(self.live_token(digest, origin.now), look_up_subject)?;
+        let (token, subject) = tokio::try_join!(self.live_token(secret, origin.now), look_up_subject)?;
         let token =
             token.ok_or_else(|| Error::new(Code::Unauthenticated, "the token is unknown, expired or revoked"))?;
         Ok(Caller { subject, ..self.caller(token.identity.clone(), Credential::Token(digest, token), origin).await? })
     }
 
-    async fn live_token(&self, digest: TokenDigest, now: Time) -> Result<Option<Arc<Token>>> {
-        Ok(self.store.token(digest).await?.filter(|token| now < token.expires_at))
+    async fn live_token(&self, secret: &[u8], now: Time) -> Result<Option<Arc<Token>>> {
+        Ok(self
+            .store
+            .token(SecretKind::of(secret), random::digest(secret))
+            .await?
+            .filter(|token| now < token.expires_at))
     }
 
     pub async fn validate_token(&self, caller: &Caller, secret: &[u8]) -> Result<Arc<Token>> {
@@ -51,16 +52,33 @@ impl Iam {
             Some(project) => self.store.is_project_suspended(caller.account(), project).await?,
             None => false,
         };
-        if token.holds_its_scope() && !is_suspended { Ok(token) } else { Err(token_not_found()) }
+        let may_assume = self.may_assume(&token.identity, token.mfa_at, caller.now()).await?;
+        if token.holds_its_scope() && !is_suspended && may_assume { Ok(token) } else { Err(token_not_found()) }
+    }
+
+    /// The groups that a federated token shows, with their names.
+    pub async fn groups_of_token(&self, token: &Token) -> Result<Vec<(GroupId, String)>> {
+        match token.federation().filter(|federation| !federation.groups.is_empty()) {
+            Some(federation) => {
+                let account = token.identity.account.id;
+                Box::pin(async { self.store.quick_db().await?.names_of_groups(account, &federation.groups).await })
+                    .await
+            }
+            None => Ok(Vec::new()),
+        }
     }
 
     pub async fn revoke_token(&self, caller: &Caller, secret: &[u8]) -> Result<()> {
-        let holder = self.subject_token(caller, Action::RevokeToken, secret).await?.identity.clone();
-        self.require_to_manage(caller, &self.store.user(holder.account.id, holder.user_id).await?).await?;
+        let token = self.subject_token(caller, Action::RevokeToken, secret).await?;
+        let holder = &token.identity;
+        match holder.user_id() {
+            Some(id) => self.require_to_manage(caller, &self.store.user(holder.account.id, id).await?).await?,
+            None if is_own(caller, &token) => {}
+            None => caller.authority.require_to_outrank(holder.permissions.roles.all())?,
+        }
 
-        let digest = random::digest(secret);
-        let (tx, was_there) =
-            self.store.begin_with(holder.account.id, async |tx| tx.delete_token(digest).await).await?;
+        let delete = async |tx: &mut Tx| tx.delete_token(token.kind(), random::digest(secret)).await;
+        let (tx, was_there) = self.store.begin_with(holder.account.id, delete).await?;
         if !was_there {
             return Err(token_not_found());
         }
@@ -86,11 +104,20 @@ impl Iam {
         let digest = random::digest(secret);
         let token = match &caller.subject {
             Some((known, token)) if *known == digest => Some(token.clone()),
-            _ => self.live_token(digest, caller.now()).await?,
+            _ => self.live_token(secret, caller.now()).await?,
         };
         let token =
             token.filter(|token| token.identity.account.id == caller.account().id).ok_or_else(token_not_found)?;
-        caller.require_unless_self(action, token.identity.user_id)?;
+        let is_presented = matches!(caller.principal().credential(), Some(Credential::Token(own, _)) if *own == digest);
+        if !is_presented {
+            caller.clone().scoped()?;
+            if token.is_unscoped() {
+                return Err(token_not_found());
+            }
+        }
+        if !is_own(caller, &token) || !caller.authority.is_within_session(action) {
+            caller.require(action)?;
+        }
         Ok(token)
     }
 
@@ -147,13 +174,18 @@ impl Iam {
     ) -> Result<(SecretString, Token)> {
         let _attempt = self.start_attempt(origin, "login").await?;
         let digest = random::digest(secret);
-        let Some(parent) = self.live_token(digest, origin.now).await? else {
+        let Some(parent) = self.live_token(secret, origin.now).await? else {
             let record =
                 origin.record(AccountId::UNKNOWN, Actor::Anonymous, Event::new("login", Target::unknown_user()));
             return Err(self
                 .commit_refusal(self.store.begin(AccountId::UNKNOWN).await?, record, token_not_found())
                 .await);
         };
+        if parent.identity.agency().is_some() {
+            return Err(Error::forbidden(
+                "an agency token cannot be rescoped; assume the agency again, with that scope",
+            ));
+        }
         let (holder, credential) = (&parent.identity, Credential::Token(digest, parent.clone()));
         let caller = match self.caller(holder.clone(), credential, origin.clone()).await {
             Err(refusal) if refusal.code == Code::AddressRefused => {
@@ -162,7 +194,11 @@ impl Iam {
             }
             caller => caller?,
         };
-        let mut tx = self.store.begin(caller.account().id).await?;
+        let mut tx = match holder.user_id().filter(|_| parent.federation().is_some()) {
+            // Whoever changes the user's external id then finds this token to end.
+            Some(id) => self.store.lock_user(holder.account.id, id).await?.0,
+            None => self.store.begin(holder.account.id).await?,
+        };
         let outcome = match resolve_scope(&mut tx, &caller, &parent.identity, scope).await {
             Ok(project) => {
                 self.commit_token(tx, parent.rescoped(project, origin.now), |event| caller.record(event)).await
@@ -182,8 +218,8 @@ impl Iam {
         token: Token,
         record: impl Fn(Event) -> Record,
     ) -> Result<(SecretString, Token)> {
-        let secret = random::token();
-        tx.insert_token(random::digest(secret.expose_secret().as_bytes()), &token).await?;
+        let (secret, digest) = random::token_of_kind(token.kind());
+        tx.insert_token(digest, &token).await?;
         let details = json!({"methods": token.methods, "project_id": token.scope().project()});
         let event = Event::new("login", token.identity.target()).with_changes(&Value::Null, &details);
         tx.commit(record(event)).await?;
@@ -192,8 +228,12 @@ impl Iam {
     }
 }
 
+fn is_own(caller: &Caller, token: &Token) -> bool {
+    caller.principal().identity().is_some_and(|identity| identity.is_same_as(&token.identity))
+}
+
 /// The token must commit with a record of `caller`.
-async fn resolve_scope(
+pub(super) async fn resolve_scope(
     db: &mut Db,
     caller: &Caller,
     identity: &Identity,
@@ -213,7 +253,10 @@ async fn resolve_scope(
         return Err(Error::forbidden(format!("you have no role on the project {}", project.name)));
     }
     project.check_open()?;
-    caller.authority.note(Restricted::Entering(project.id));
+    // A token for a project that is suspended meanwhile fails validation, so another account's needs no second look.
+    if account.id == caller.account().id {
+        caller.authority.note(Restricted::Entering(project.id));
+    }
     Ok(Some(TokenProject { id: project.id, name: project.name.to_string() }))
 }
 

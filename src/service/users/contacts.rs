@@ -46,6 +46,9 @@ impl Iam {
             }
         };
         let after = before.changed(account, &UserChange { email, phone, ..UserChange::default() }, caller.now())?;
+        if confirms || after.email != before.email {
+            caller.require_lasting_credential(id, "e-mail address")?;
+        }
         caller.require_protection_allows(&before, &after)?;
         let mut records = Vec::new();
         if after != before {

@@ -55,6 +55,7 @@ impl Iam {
         let account = caller.require(Action::CreateUser)?;
         let mut user = User::new(account, details, caller.now())?;
         if let Some(password) = &details.password {
+            caller.require_unconfined("set a password")?;
             user.set_first_password(self.hash_first_password(account, &user, password).await?);
         }
         self.store.create_user(account, &user, caller.record(user.creation_event())).await?;
@@ -69,6 +70,9 @@ impl Iam {
             if caller.is(id) && after.name != before.name {
                 // A policy's condition may depend on the name.
                 caller.require_security_administrator("rename themselves")?;
+            }
+            if after.email != before.email || after.external_id != before.external_id || change.password.is_some() {
+                caller.require_lasting_credential(id, "password, e-mail address or external id")?;
             }
             caller.require_protection_allows(before, &after)?;
             Ok(after)

@@ -4,6 +4,7 @@
 //! The statement that checks a credential also reads that version and the groups, so no request is decided on old roles.
 
 use std::{
+    borrow::Cow,
     cell::{Cell, RefCell, RefMut},
     collections::HashMap,
     sync::Arc,
@@ -12,12 +13,17 @@ use std::{
 
 use uuid::Uuid;
 
-use super::grants::held_roles;
+use super::grants::{Holding, held_roles};
 use crate::{
     model::{
-        access::{grants::HeldRole, permissions::RoleSet, policy::Policy, system_roles::SystemRoles},
+        access::{
+            grants::{Grantee, HeldRole},
+            permissions::RoleSet,
+            policy::Policy,
+            system_roles::SystemRoles,
+        },
         error::Result,
-        ids::{AccountId, GroupId, RoleId, UserId},
+        ids::{AccountId, GroupId, RoleId},
     },
     store::{Store, engine::shares::Shares},
 };
@@ -41,7 +47,7 @@ pub struct RoleCache {
 #[derive(Default)]
 struct Entries {
     roles_version: Uuid,
-    /// By the ids of the groups, in order.
+    /// By `key_of`.
     sets: HashMap<Vec<Uuid>, Arc<RoleSet>>,
     set_bytes: usize,
     policies: HashMap<RoleId, Arc<Policy>>,
@@ -116,43 +122,53 @@ fn bytes_of(policy: &Policy) -> usize {
     policy.document().get().len() * if policy.has_conditions() { BYTES_PER_POLICY_BYTE } else { 1 }
 }
 
+/// The ids of the groups, in order. No group is among them twice, so an agency's id is.
+fn key_of(holding: Holding<'_>) -> Cow<'_, [Uuid]> {
+    match holding {
+        Holding::User(_, groups) | Holding::Groups(groups) => groups.into(),
+        Holding::Agency(id) => vec![id.0; 2].into(),
+    }
+}
+
 impl Store {
-    /// The roles are those of `version`, at which the user had `groups`, or newer ones.
-    pub(in crate::store) async fn roles_of_user(
+    /// The roles are those of `version`, or newer ones.
+    pub(in crate::store) async fn roles_at(
         &self,
         account: AccountId,
-        user: UserId,
-        groups: &[Uuid],
+        holding: Holding<'_>,
         version: Uuid,
     ) -> Result<Arc<RoleSet>> {
-        match self.roles.roles(account, groups, version) {
+        match self.roles.roles(account, &key_of(holding), version) {
             Some(roles) => Ok(roles),
-            None => Box::pin(self.load_roles(account, user, groups, version)).await,
+            None => Box::pin(self.load_roles(account, holding, version)).await,
         }
     }
 
-    async fn load_roles(
-        &self,
-        account: AccountId,
-        user: UserId,
-        groups: &[Uuid],
-        version: Uuid,
-    ) -> Result<Arc<RoleSet>> {
+    async fn load_roles(&self, account: AccountId, holding: Holding<'_>, version: Uuid) -> Result<Arc<RoleSet>> {
         let _turn = self.roles.loads.take(account).await?;
-        if let Some(roles) = self.roles.roles(account, groups, version) {
+        if let Some(roles) = self.roles.roles(account, &key_of(holding), version) {
             return Ok(roles);
         }
-        // The groups are read again: earlier ones with later grants could give what the user never had.
-        let granted = self.quick_db().await?.granted_roles(account, Some(user), None).await?;
-        let (groups, version) = (granted.groups.clone(), granted.roles_version);
+        let granted = self.quick_db().await?.granted_roles(account, holding).await?;
+        // A user's groups are read again: earlier ones with later grants could give what the user never had.
+        let key = if let Holding::User(..) = holding { granted.groups.clone() } else { key_of(holding).into_owned() };
+        let version = granted.roles_version;
         let roles = Arc::new(RoleSet::new(held_roles(&self.roles, account, granted).await?));
-        self.roles.keep_roles(account, groups, version, roles.clone());
+        self.roles.keep_roles(account, key, version, roles.clone());
         Ok(roles)
     }
 
-    pub async fn roles_of_group(&self, account: AccountId, group: GroupId) -> Result<Vec<HeldRole>> {
+    pub async fn roles_of(&self, account: AccountId, grantee: Grantee) -> Result<Vec<HeldRole>> {
         let _turn = self.roles.loads.take(account).await?;
-        let granted = self.quick_db().await?.granted_roles(account, None, Some(group)).await?;
+        let holding = match &grantee {
+            Grantee::Group(id) => Holding::Groups(std::slice::from_ref(&id.0)),
+            Grantee::Agency(id) => Holding::Agency(*id),
+        };
+        let granted = self.quick_db().await?.granted_roles(account, holding).await?;
         held_roles(&self.roles, account, granted).await
+    }
+
+    pub async fn roles_of_group(&self, account: AccountId, group: GroupId) -> Result<Vec<HeldRole>> {
+        self.roles_of(account, Grantee::Group(group)).await
     }
 }

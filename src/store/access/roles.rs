@@ -52,7 +52,7 @@ macro_rules! select_roles {
             RoleRow,
             r#"SELECT account_id, id, name, display_name, display_mode, description, description_cn,
                       policy::text AS "policy!", created_at, updated_at,
-                      (SELECT count(*) FROM grants WHERE (account_id, custom_role_id) = (r.account_id, r.id)) AS "references!"
+                      (SELECT count(*) FROM all_grants WHERE (account_id, custom_role_id) = (r.account_id, r.id)) AS "references!"
                FROM roles r WHERE account_id = $1 "# + $rest
             $(, $argument)*
         )

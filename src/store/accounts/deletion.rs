@@ -22,7 +22,17 @@ impl Db {
                 .await?)*
             };
         }
-        Ok(delete!("users", "sessions", "login_failures", "outbox", "used_proofs", "audit_events", "audit_feed"))
+        Ok(delete!(
+            "users",
+            "sessions",
+            "delegated_credentials",
+            "federated_credentials",
+            "login_failures",
+            "outbox",
+            "used_proofs",
+            "audit_events",
+            "audit_feed"
+        ))
     }
 
     /// Removes what the account's limits keep small, and its tokens, which have no index by account.
@@ -32,7 +42,7 @@ impl Db {
                 $(self.execute(query!("DELETE FROM " + $table + " WHERE account_id = $1", account.0)).await?;)*
             };
         }
-        delete!("identity_providers", "mappings", "sign_on_codes", "groups", "roles", "projects", "tokens");
+        delete!("identity_providers", "mappings", "sign_on_codes", "agencies", "groups", "roles", "projects", "tokens");
         Ok(())
     }
 }

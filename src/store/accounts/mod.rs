@@ -9,6 +9,7 @@ use super::{Db, Store, Tx, from_json, to_json};
 use crate::model::{
     accounts::{Account, AccountStatus, limits::Limited, protect_policy::ProtectPolicy},
     clock::Time,
+    credentials::logins::Reference,
     error::{Code, Error, Result},
     ids::AccountId,
     text::{Label, fold},
@@ -103,9 +104,17 @@ impl Db {
             Limited::Groups => count!("groups"),
             Limited::Projects => count!("projects"),
             Limited::Policies => count!("roles"),
-            Limited::Grants => count!("grants"),
+            Limited::Grants => count!("all_grants"),
+            Limited::Agencies => count!("agencies"),
             Limited::QueuedMail => count!("outbox"),
         })
+    }
+
+    pub async fn account_by(&mut self, reference: &Reference) -> Result<Option<Account>> {
+        match reference {
+            Reference::Id(id) => self.account(id.parse().unwrap_or(AccountId::UNKNOWN)).await,
+            Reference::Name(name) => self.account_named(name).await,
+        }
     }
 
     pub async fn account_named(&mut self, name: &str) -> Result<Option<Account>> {

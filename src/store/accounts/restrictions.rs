@@ -95,8 +95,11 @@ impl Store {
 
     /// The same for each list that applies to a principal.
     pub async fn check_address_of(&self, principal: &Principal, origin: &Origin) -> Result<()> {
-        let Some(credential) = principal.credential() else { return Ok(()) };
-        self.check_address(principal.account(), credential.channel(), origin).await
+        let Principal::Identified(identity, credential) = principal else { return Ok(()) };
+        if let Some(agency) = identity.agency() {
+            self.check_address(&agency.assumed_by.account, credential.channel(), origin).await?;
+        }
+        self.check_address(&identity.account, credential.channel(), origin).await
     }
 
     pub async fn is_project_suspended(&self, account: &Account, project: ProjectId) -> Result<bool> {

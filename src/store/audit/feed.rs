@@ -58,7 +58,7 @@ impl Db {
         let events = sqlx::query_as!(
             EventRow,
             r#"SELECT id AS "id!", occurred_at, action, failure, actor_type, actor_id, actor_name, address, request_id,
-                      target_type, target_id, target_name, changes::text AS "changes!"
+                      target_type, target_id, target_name, actor_details::text, changes::text AS "changes!"
                FROM unnest($2::uuid[]) WITH ORDINALITY AS wanted (id, number) JOIN audit_events USING (id)
                WHERE account_id = $1 ORDER BY number"#,
             account.0,

@@ -1,6 +1,8 @@
 //! Passwords, logins, lockout, tokens, sessions, access keys and the second factor.
 
 pub mod access_keys;
+pub mod delegated;
+mod federated;
 pub mod identities;
 pub mod lockouts;
 pub mod mfa;

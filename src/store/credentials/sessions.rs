@@ -5,21 +5,36 @@ use sqlx::query;
 use super::identities::{read_identity, select_identity};
 use crate::{
     model::{
-        access::principal::Identity,
+        access::identity::Identity,
         clock::Time,
         credentials::{
             sessions::{Step, StoredSession},
-            tokens::TokenDigest,
+            tokens::{SecretKind, TokenDigest},
         },
         error::{Error, Result},
         ids::AccountId,
+        users::User,
     },
     store::{Db, Store, Tx},
 };
 
 impl Store {
-    /// A session that has not been revoked, with its user. It may have expired.
-    pub async fn session(&self, digest: TokenDigest) -> Result<Option<(StoredSession, Arc<Identity>)>> {
+    /// A session that has not ended, with its holder.
+    pub async fn live_session(
+        &self,
+        kind: SecretKind,
+        digest: TokenDigest,
+        now: Time,
+    ) -> Result<Option<(StoredSession, Arc<Identity>)>> {
+        let found = match kind {
+            SecretKind::Plain => self.password_session(digest).await?,
+            SecretKind::Federated => self.federated_session(digest).await?,
+            SecretKind::Delegated => None,
+        };
+        Ok(found.filter(|(session, identity)| session.is_live(&identity.account, now)))
+    }
+
+    async fn password_session(&self, digest: TokenDigest) -> Result<Option<(StoredSession, Arc<Identity>)>> {
         let select = select_identity!(
             ", s.step, s.mfa_at, s.previous_login_at, s.used_at, s.expires_at",
             "sessions s JOIN users u ON (u.account_id, u.id, u.token_epoch) = (s.account_id, s.user_id, s.token_epoch)",
@@ -29,9 +44,6 @@ impl Store {
         let Some(row) = self.quick_db().await?.optional(select).await? else { return Ok(None) };
         let step = Step::ALL.into_iter().find(|step| step.as_str() == row.step);
         let session = StoredSession {
-            account_id: row.account_id.into(),
-            user_id: row.user_id.into(),
-            token_epoch: row.token_epoch,
             step: step.ok_or_else(|| Error::internal("a session is at an unknown step"))?,
             mfa_at: row.mfa_at,
             previous_login_at: row.previous_login_at,
@@ -46,7 +58,10 @@ impl Db {
     /// Bookkeeping, so it has no audit event, and gives way to whoever is ending the session.
     pub async fn note_session_use(&mut self, digest: TokenDigest, now: Time) -> Result<()> {
         let update = query!(
-            "UPDATE sessions SET used_at = $2
+            "WITH federated AS (
+                 UPDATE federated_credentials SET used_at = $2
+                 WHERE digest = (SELECT digest FROM federated_credentials WHERE digest = $1 FOR NO KEY UPDATE SKIP LOCKED))
+             UPDATE sessions SET used_at = $2
              WHERE digest = (SELECT digest FROM sessions WHERE digest = $1 FOR NO KEY UPDATE SKIP LOCKED)",
             &digest.0,
             now,
@@ -56,14 +71,14 @@ impl Db {
 }
 
 impl Tx<'_> {
-    pub async fn insert_session(&mut self, digest: TokenDigest, session: &StoredSession) -> Result<()> {
+    pub async fn insert_session(&mut self, digest: TokenDigest, user: &User, session: &StoredSession) -> Result<()> {
         let insert = query!(
             "INSERT INTO sessions (digest, account_id, user_id, token_epoch, step, mfa_at, previous_login_at, used_at, expires_at)
              VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9)",
             &digest.0,
-            session.account_id.0,
-            session.user_id.0,
-            session.token_epoch,
+            user.account_id.0,
+            user.id.0,
+            user.token_epoch,
             session.step.as_str(),
             session.mfa_at,
             session.previous_login_at,
@@ -74,7 +89,12 @@ impl Tx<'_> {
     }
 
     pub async fn delete_sessions_unused_after(&mut self, account: AccountId, time: Time) -> Result<()> {
-        let delete = query!("DELETE FROM sessions WHERE account_id = $1 AND used_at <= $2", account.0, time);
+        let delete = query!(
+            "WITH federated AS (DELETE FROM federated_credentials WHERE account_id = $1 AND used_at <= $2)
+             DELETE FROM sessions WHERE account_id = $1 AND used_at <= $2",
+            account.0,
+            time,
+        );
         self.execute(delete).await.map(drop)
     }
 

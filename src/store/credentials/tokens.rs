@@ -6,7 +6,7 @@ use super::identities::{IdentityRow, read_identity, select_identity};
 use crate::{
     model::{
         clock::Time,
-        credentials::tokens::{Token, TokenDigest, TokenProject},
+        credentials::tokens::{Lineage, SecretKind, Token, TokenDigest, TokenProject},
         error::Result,
     },
     store::{Db, Store, Tx},
@@ -15,21 +15,29 @@ use crate::{
 /// A [`Token`] whose user has yet to get their roles.
 #[derive(Clone)]
 pub struct TokenRow {
-    identity: IdentityRow,
-    project: Option<TokenProject>,
-    methods: Vec<String>,
-    mfa_at: Option<Time>,
-    issued_at: Time,
-    expires_at: Time,
+    pub(super) identity: IdentityRow,
+    pub(super) project: Option<TokenProject>,
+    pub(super) lineage: Lineage,
+    pub(super) methods: Vec<String>,
+    pub(super) mfa_at: Option<Time>,
+    pub(super) issued_at: Time,
+    pub(super) expires_at: Time,
 }
 
 impl Store {
     /// A token that has not been revoked. It may have expired.
-    pub async fn token(&self, digest: TokenDigest) -> Result<Option<Arc<Token>>> {
-        let Some(row) = self.tokens.run(digest).await? else { return Ok(None) };
-        let TokenRow { identity, project, methods, mfa_at, issued_at, expires_at } = row;
+    pub async fn token(&self, kind: SecretKind, digest: TokenDigest) -> Result<Option<Arc<Token>>> {
+        let row = match kind {
+            SecretKind::Plain => self.tokens.run(digest).await?,
+            SecretKind::Federated => self.federated_tokens.run(digest).await?,
+            // Boxed, or every request would carry room for this large future.
+            SecretKind::Delegated => return Box::pin(self.agency_token(digest)).await,
+        };
+        let Some(TokenRow { identity, project, lineage, methods, mfa_at, issued_at, expires_at }) = row else {
+            return Ok(None);
+        };
         let identity = self.with_roles(identity).await?;
-        Ok(Some(Arc::new(Token { identity, project, methods, mfa_at, issued_at, expires_at })))
+        Ok(Some(Arc::new(Token { identity, project, lineage, methods, mfa_at, issued_at, expires_at })))
     }
 }
 
@@ -57,7 +65,15 @@ impl Db {
             let identity = read_identity!(row);
             found.insert(
                 row.digest,
-                TokenRow { identity, project, methods: row.methods, mfa_at, issued_at, expires_at },
+                TokenRow {
+                    identity,
+                    project,
+                    lineage: Lineage::Login,
+                    methods: row.methods,
+                    mfa_at,
+                    issued_at,
+                    expires_at,
+                },
             );
         }
         Ok(wanted.iter().map(|digest| found.get(digest).cloned()).collect())
@@ -65,14 +81,18 @@ impl Db {
 }
 
 impl Tx<'_> {
+    /// For any token but an agency's.
     pub async fn insert_token(&mut self, digest: TokenDigest, token: &Token) -> Result<()> {
+        if let Some(federation) = token.federation() {
+            return self.insert_federated(digest, token, federation, None).await;
+        }
         let insert = query!(
             "INSERT INTO tokens (digest, account_id, user_id, token_epoch, project_id, methods, mfa_at, issued_at, expires_at)
              VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9)",
             &digest.0,
             token.identity.account.id.0,
-            token.identity.user_id.0,
-            token.identity.token_epoch,
+            token.identity.id().0,
+            token.identity.token_epoch(),
             token.project.as_ref().map(|project| project.id.0),
             &token.methods,
             token.mfa_at,
@@ -83,7 +103,12 @@ impl Tx<'_> {
     }
 
     /// False if it was gone already.
-    pub async fn delete_token(&mut self, digest: TokenDigest) -> Result<bool> {
-        Ok(self.execute(query!("DELETE FROM tokens WHERE digest = $1", &digest.0)).await? > 0)
+    pub async fn delete_token(&mut self, kind: SecretKind, digest: TokenDigest) -> Result<bool> {
+        let delete = match kind {
+            SecretKind::Plain => query!("DELETE FROM tokens WHERE digest = $1", &digest.0),
+            SecretKind::Federated => query!("DELETE FROM federated_credentials WHERE digest = $1", &digest.0),
+            SecretKind::Delegated => query!("DELETE FROM delegated_credentials WHERE digest = $1", &digest.0),
+        };
+        Ok(self.execute(delete).await? > 0)
     }
 }

@@ -20,9 +20,15 @@ use crate::{
 
 impl Tx<'_> {
     pub(super) async fn confirm(&mut self, authority: &Authority, origin: &Origin) -> Result<()> {
-        let Some(checked) = authority.principal.access_version() else { return Ok(()) };
-        let lock = query!("SELECT lock_access($1) AS version", authority.principal.account().id.0);
-        if self.one(lock).await?.version == Some(checked.0) {
+        let mut versions = authority.principal.access_versions();
+        // An agency's credential depends on two accounts. All take their locks in the same order.
+        versions.sort_by_key(|version| version.map(|it| it.account));
+        let mut is_unchanged = true;
+        for checked in versions.into_iter().flatten() {
+            let lock = query!("SELECT lock_access($1) AS version", checked.account.0);
+            is_unchanged &= self.one(lock).await?.version == Some(checked.number);
+        }
+        if is_unchanged {
             return Ok(());
         }
         // Most changes are to somebody else.

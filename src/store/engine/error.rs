@@ -26,6 +26,7 @@ fn violated_constraint(error: &dyn DatabaseError) -> Option<Error> {
         "users_phone_unique" => taken(Code::PhoneTaken, "phone", "user"),
         "users_external_id_unique" => taken(Code::ExternalIdTaken, "xuser_id", "user"),
         "accounts_name_unique" => taken(Code::Conflict, "name", "account"),
+        "agencies_name_unique" => taken(Code::Conflict, "name", "agency"),
         "groups_name_unique" => taken(Code::Conflict, "name", "group"),
         "projects_name_unique" => taken(Code::Conflict, "name", "project"),
         "roles_display_name_unique" => taken(Code::Conflict, "display_name", "policy"),
@@ -57,8 +58,16 @@ pub fn gave_way(error: &sqlx::Error) -> bool {
 pub fn breaks_connection(error: &sqlx::Error) -> bool {
     matches!(error, sqlx::Error::Io(_) | sqlx::Error::Tls(_) | sqlx::Error::Protocol(_))
         || state_starts_with(error, &["08", "57P", "25006", "25P03"])
+        || met_a_restore(error)
         // Such as a full disk under the write-ahead log, whose state tells only of the disk.
         || from_server(error).is_some_and(|error| matches!(error.severity(), PgSeverity::Fatal | PgSeverity::Panic))
+}
+
+/// A restore makes the functions anew. A statement that waited for its locks meanwhile can keep a plan that names the
+/// old ones, and then fails for as long as its connection lasts.
+fn met_a_restore(error: &sqlx::Error) -> bool {
+    from_server(error)
+        .is_some_and(|error| error.code() == "XX000" && error.message().starts_with("cache lookup failed"))
 }
 
 pub fn from_server(error: &sqlx::Error) -> Option<&PgDatabaseError> {

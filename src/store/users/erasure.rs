@@ -12,19 +12,21 @@ use crate::{
 };
 
 /// The fields of an event that say nothing about who someone is. Any other is erased, so a new field is by default.
-const IMPERSONAL: [&str; 15] = [
+const IMPERSONAL: [&str; 17] = [
     "access_mode",
     "console",
     "default_project_id",
     "enabled",
     "group_id",
     "group_name",
+    "identity_provider",
     "login_protect",
     "methods",
     "mfa",
     "next_step",
     "password",
     "project_id",
+    "protocol",
     "pwd_status",
     "status",
     "user_id",
@@ -46,7 +48,7 @@ impl Tx<'_> {
         let events = query!(
             "WITH targets AS (
                  SELECT ARRAY(SELECT target_id FROM audit_events
-                              WHERE account_id = $1 AND action IN ('access_key.create', 'access_key.delete')
+                              WHERE account_id = $1 AND action IN ('access_key.create', 'access_key.delete', 'temporary_key.create')
                                 AND $3 IN (changes -> 'user_id' ->> 'new', changes -> 'user_id' ->> 'old')) || $3::text || $6::text[] AS ids)
              UPDATE audit_events e
              SET actor_name = CASE WHEN actor_id = $2 THEN $4 ELSE actor_name END,
@@ -62,13 +64,31 @@ impl Tx<'_> {
                  SELECT id FROM audit_events WHERE account_id = $1 AND actor_id = $2
                  UNION SELECT id FROM audit_events
                        WHERE account_id = $1 AND target_id = ANY((SELECT ids FROM targets)::text[])
-                         AND target_type IN ('user', 'access_key')))",
+                         AND target_type IN ('user', 'access_key', 'temporary_key')))",
             account.0,
             user.0,
             user.to_string(),
             ERASED,
             &IMPERSONAL.map(str::to_owned),
             keys,
+        );
+        let virtual_user =
+            query!("DELETE FROM federated_credentials WHERE account_id = $1 AND user_id = $2", account.0, user.0);
+        self.execute(virtual_user).await?;
+        Ok(self.execute(events).await? + self.erase_assumer(account, user).await?)
+    }
+
+    /// What the user did as an agency is in the trail of the agency's account.
+    async fn erase_assumer(&mut self, account: AccountId, user: UserId) -> Result<u64> {
+        let events = query!(
+            "UPDATE audit_events e
+             SET address = NULL, actor_details = jsonb_set(actor_details::jsonb, '{assumed_by,name}', to_jsonb($3::text))::json
+             FROM audit_assumers a
+             WHERE a.user_id = $2 AND (e.account_id, e.id) = (a.account_id, a.event_id)
+               AND (actor_details -> 'assumed_by' ->> 'account_id')::uuid = $1",
+            account.0,
+            user.0,
+            ERASED,
         );
         self.execute(events).await
     }

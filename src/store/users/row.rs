@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use crate::{
     model::{
-        access::principal::AccessVersion,
+        access::identity::AccessVersion,
         clock::Time,
         credentials::passwords::{PasswordHash, StoredPassword},
         error::Result,
@@ -120,11 +120,16 @@ struct WrittenRow<'a> {
     seen_at: Time,
     /// If set, the user is written only while this is the account's.
     access_version: Option<String>,
+    /// The same for the account from which an agency was assumed.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    home_id: Option<AccountId>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    home_version: Option<String>,
 }
 
 /// Users as `json_to_recordset` reads them, which lets one statement write any number.
-pub(in crate::store) fn to_recordset(users: &[(&User, Option<AccessVersion>)]) -> Result<String> {
-    let rows = users.iter().map(|&(user, access_version)| WrittenRow {
+pub(in crate::store) fn to_recordset(users: &[(&User, [Option<AccessVersion>; 2])]) -> Result<String> {
+    let rows = users.iter().map(|&(user, [own, home])| WrittenRow {
         account_id: user.account_id,
         id: user.id,
         name: &user.name,
@@ -155,7 +160,9 @@ pub(in crate::store) fn to_recordset(users: &[(&User, Option<AccessVersion>)]) -
         created_at: user.created_at,
         updated_at: user.updated_at,
         seen_at: user.seen_at,
-        access_version: access_version.map(|version| version.0.to_string()),
+        access_version: own.map(|version| version.number.to_string()),
+        home_id: home.map(|version| version.account),
+        home_version: home.map(|version| version.number.to_string()),
     });
     to_json(&rows.collect::<Vec<_>>())
 }

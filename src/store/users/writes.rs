@@ -7,7 +7,7 @@ use sqlx::query;
 use super::row;
 use crate::{
     model::{
-        access::principal::AccessVersion,
+        access::identity::AccessVersion,
         accounts::Account,
         audit::{Event, Record},
         clock::Time,
@@ -30,7 +30,11 @@ pub(in crate::store) enum Write {
 
 impl Store {
     pub async fn create_user(&self, account: &Account, user: &User, record: Record) -> Result<()> {
-        if account.user_quota.is_none() && self.user_inserts.run((user.clone(), record.clone())).await? {
+        let is_unconfirmed = user.email.is_some() && record.is_by_confined_caller();
+        if account.user_quota.is_none()
+            && !is_unconfirmed
+            && self.user_inserts.run((user.clone(), record.clone())).await?
+        {
             return Ok(());
         }
         // Something stood in the way of the batch. A transaction of its own waits for it, or tells what it is.
@@ -40,6 +44,9 @@ impl Store {
         };
         let (mut tx, ()) = self.begin_with(account.id, lock).await?;
         tx.insert_users(&[user]).await?;
+        if is_unconfirmed {
+            tx.mark_email(user, false).await?;
+        }
         tx.commit(record).await
     }
 
@@ -54,9 +61,16 @@ impl Store {
     ) -> Result<User> {
         let before = self.user(account, id).await?;
         let after = rule(&before).await?;
+        if after == before {
+            return Ok(after);
+        }
+        // A forgotten-password mail would give a confined caller the password that they may not set.
+        let is_unconfirmed =
+            |record: &Record| record.is_by_confined_caller() && record.event.changes.contains_key("email");
+        let first_try = record(after.change_event(&before));
         // A batch holds the access locks of several accounts, so it must not ask for an exclusive one.
-        let save_in_a_batch = async || self.user_saves.run((after.clone(), record(after.change_event(&before)))).await;
-        if after == before || (!after.changes_access(&before) && save_in_a_batch().await?) {
+        let fits_a_batch = !after.changes_access(&before) && !is_unconfirmed(&first_try);
+        if fits_a_batch && self.user_saves.run((after.clone(), first_try)).await? {
             return Ok(after);
         }
         let under_a_lock = async {
@@ -64,7 +78,11 @@ impl Store {
             let after = rule(&before).await?;
             if after != before {
                 tx.save_users(&[&after]).await?;
-                tx.commit(record(after.change_event(&before))).await?;
+                let record = record(after.change_event(&before));
+                if is_unconfirmed(&record) {
+                    tx.mark_email(&after, false).await?;
+                }
+                tx.commit(record).await?;
             }
             Ok(after)
         };
@@ -77,13 +95,13 @@ impl Db {
     async fn write_users(
         &mut self,
         write: Write,
-        users: &[(&User, Option<AccessVersion>)],
+        users: &[(&User, [Option<AccessVersion>; 2])],
         records: &[&Record],
     ) -> Result<HashSet<UserId>> {
         if users.is_empty() {
             return Ok(HashSet::new());
         }
-        let checked = users.iter().filter_map(|(user, version)| version.map(|_| user.account_id.0));
+        let checked = users.iter().filter_map(|(_, [own, _])| own.map(|version| version.account.0));
         let accounts = Vec::from_iter(checked.collect::<HashSet<_>>());
         let (users, records) = (row::to_recordset(users)?, audit::to_recordset(records, self.now())?);
         // Outside a transaction this is a batch, which others queue behind. It gives up rather than wait for a lock.
@@ -98,10 +116,12 @@ impl Db {
                               description text, default_project_id text, enabled boolean, pwd_status boolean,
                               access_mode text, is_owner boolean, password_hash text, password_changed_at timestamptz,
                               password_history text[], token_epoch bigint, version bigint, created_at timestamptz,
-                              updated_at timestamptz, seen_at timestamptz, access_version uuid)
+                              updated_at timestamptz, seen_at timestamptz, access_version uuid, home_id uuid,
+                              home_version uuid)
                           WHERE ($3 OR set_config('lock_timeout', '20ms', true) IS NOT NULL)
                             AND (access_version IS NULL OR (account_id, access_version) IN (
                                      SELECT account, try_lock_access(account) FROM unnest($4::uuid[]) AS account))
+                            AND (home_id IS NULL OR home_version = try_lock_access(home_id))
                       ), written AS (" $write "), audited AS ("]
                     ["WHERE event.target_id::uuid = ANY(ARRAY(SELECT id FROM written))) SELECT id FROM written"],
                     records,
@@ -150,7 +170,8 @@ impl Db {
         write: Write,
         batch: Vec<(User, Record)>,
     ) -> Result<Vec<bool>> {
-        let version = |record: &Record| record.authority.as_ref()?.principal.access_version();
+        let version =
+            |record: &Record| record.authority.as_ref().map(|it| it.principal.access_versions()).unwrap_or_default();
         // A second change to one user was made without knowing of the first, and is left out.
         let mut seen = HashSet::new();
         let first_changes = batch.iter().filter(|(user, _)| seen.insert(user.id));
@@ -178,7 +199,7 @@ impl Tx<'_> {
 
     /// The commit brings the records, and confirms the caller.
     async fn write_in_transaction(&mut self, write: Write, users: &[&User]) -> Result<()> {
-        let users: Vec<_> = users.iter().map(|user| (*user, None)).collect();
+        let users: Vec<_> = users.iter().map(|user| (*user, [None; 2])).collect();
         if self.write_users(write, &users, &[]).await?.len() < users.len() {
             return Err(Error::internal("a user was saved without being locked"));
         }

@@ -8,7 +8,7 @@ use utoipa_actix_web::service_config::ServiceConfig;
 
 use crate::{
     api::wire::{Flag, Json, Paging, Query, created, empty, is_own, ok},
-    http::{Ids, Link, ListLinks, Reply, Site},
+    http::{AnyCaller, Ids, Link, ListLinks, Reply, Site},
     model::{
         access::projects::{self, ProjectChange, Tags},
         error::{Error, Result},
@@ -20,7 +20,12 @@ use crate::{
 
 pub fn routes(config: &mut ServiceConfig) {
     config.service(list).service(create).service(show).service(update).service(delete);
-    config.service(list_for_user).service(list_own).service(replace_tags).configure(status::routes);
+    config
+        .service(list_for_user)
+        .service(list_own)
+        .service(list_federated)
+        .service(replace_tags)
+        .configure(status::routes);
 }
 
 /// A field that is absent or null stays as it is.
@@ -195,12 +200,25 @@ async fn list_for_user(
 #[get("/v3/auth/projects")]
 async fn list_own(
     iam: Data<Iam>,
-    caller: Caller,
+    AnyCaller(caller): AnyCaller,
     site: Site,
     query: Query<ProjectQuery>,
     paging: Query<Paging>,
 ) -> Reply {
-    project_list(&iam.projects_of_user(&caller, caller.user_id()?).await?, &caller, &site, &query.0, &paging.0)
+    project_list(&iam.own_projects(&caller).await?, &caller, &site, &query.0, &paging.0)
+}
+
+/// List the projects to which a federated token can be scoped.
+#[utoipa::path(operation_id = "listFederationProjects", tag = "federation", params(ProjectQuery, Paging), responses((status = 200, description = "The projects.", body = ProjectList)))]
+#[get("/v3/OS-FEDERATION/projects")]
+async fn list_federated(
+    iam: Data<Iam>,
+    AnyCaller(caller): AnyCaller,
+    site: Site,
+    query: Query<ProjectQuery>,
+    paging: Query<Paging>,
+) -> Reply {
+    project_list(&iam.own_projects(&caller).await?, &caller, &site, &query.0, &paging.0)
 }
 
 /// Create a sub-project of a region.

@@ -15,7 +15,7 @@ use crate::{
     console::common::{Confirmation, Notice, Page, Reply, done, sentence, show},
     http::Ids,
     model::{
-        access::{actions::Action, policy::Policy, roles::Role},
+        access::{actions::Action, grants::Grantee, policy::Policy, roles::Role},
         error::Result,
         ids::RoleId,
         json,
@@ -74,9 +74,12 @@ async fn holders(iam: &Iam, page: &Page, id: RoleId) -> Result<Vec<Holder>> {
     let groups = iam.assignments(&page.caller, None).await?.into_iter().filter(|it| it.grant.role_id == id);
     let groups = groups.map(|assignment| Holder {
         kind: "Group",
-        path: format!("{}/roles", group_path(assignment.grant.group_id)),
+        path: match assignment.grant.grantee {
+            Grantee::Group(id) => format!("{}/roles", group_path(id)),
+            Grantee::Agency(id) => format!("/console/agencies/{id}"),
+        },
         place: sentence(&format!("on {}", assignment.place())),
-        name: assignment.group_name,
+        name: assignment.grantee_name,
     });
     Ok(groups.collect())
 }

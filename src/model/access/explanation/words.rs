@@ -80,6 +80,6 @@ impl Assignment {
     }
 
     fn in_words(&self) -> String {
-        format!("granted to the group {} on {}", self.group_name, self.place())
+        format!("granted to the group {} on {}", self.grantee_name, self.place())
     }
 }

@@ -1,5 +1,6 @@
 //! Policy documents: what they may contain, and what they say about a request.
 
+mod assuming;
 mod condition;
 mod findings;
 mod parse;
@@ -17,7 +18,7 @@ pub use position::{Misprint, Position};
 use serde_json::value::RawValue;
 pub use wording::Clause;
 
-use self::condition::Condition;
+use self::{assuming::AgencyPattern, condition::Condition};
 use super::actions::{Action, ActionSet};
 
 #[derive(Clone, Debug)]
@@ -46,6 +47,11 @@ impl Verdict {
 
     pub fn union(self, other: Self) -> Self {
         Self { allowed: self.allowed.union(other.allowed), denied: self.denied.union(other.denied) }
+    }
+
+    /// What is left of this verdict under that of a session policy.
+    pub fn within(self, limit: Self) -> Self {
+        Self { allowed: self.allowed.intersection(limit.allowed), denied: self.denied.union(limit.denied) }
     }
 
     /// `None` if no statement speaks of `action`. Deny wins.
@@ -77,6 +83,8 @@ struct Statement {
     effect: Effect,
     actions: ActionSet,
     covers_iam_resources: Truth,
+    /// From `Resource.uri`.
+    agencies: Vec<AgencyPattern>,
     conditions: Vec<Condition>,
 }
 
@@ -87,7 +95,11 @@ impl Statement {
 
     /// `holds` is the truth of its conditions.
     fn verdict(&self, holds: Truth) -> Verdict {
-        match (self.effect, holds.min(self.covers_iam_resources)) {
+        self.verdict_if(holds.min(self.covers_iam_resources))
+    }
+
+    fn verdict_if(&self, applies: Truth) -> Verdict {
+        match (self.effect, applies) {
             (Effect::Allow, Truth::Yes) => Verdict { allowed: self.actions, ..Verdict::default() },
             (Effect::Deny, Truth::Yes | Truth::Unknown) => Verdict { denied: self.actions, ..Verdict::default() },
             (Effect::Allow, Truth::No | Truth::Unknown) | (Effect::Deny, Truth::No) => Verdict::default(),
@@ -119,6 +131,11 @@ impl Policy {
     pub fn possible(&self) -> Verdict {
         let Verdict { allowed, denied } = self.sum(|_| Truth::Yes);
         Verdict { allowed: allowed.without(self.certain().denied), denied }
+    }
+
+    /// What it does not allow at every request, as a session policy must.
+    pub fn may_withhold(&self) -> ActionSet {
+        ActionSet::ALL.without(self.certain().allowed).union(self.possible().denied)
     }
 
     pub fn has_deny(&self) -> bool {

@@ -8,7 +8,7 @@ use serde_json::{
 };
 
 use super::{
-    Condition, Effect, Policy, Statement, Truth,
+    AgencyPattern, Condition, Effect, Policy, Statement, Truth,
     patterns::{self, Pattern},
 };
 use crate::model::{
@@ -40,13 +40,19 @@ impl Policy {
         Ok(Self { document: to_raw_value(document).map_err(Error::internal)?, statements: Vec::new().into() })
     }
 
+    /// The same statements under the cloud's own wording.
+    pub fn shown_as(self, document: &Value) -> Result<Self> {
+        Ok(Self { statements: self.statements, ..Self::inert(document)? })
+    }
+
     pub(super) fn statements(&self) -> &[Statement] {
         self.statements.get_or_init(|| {
             let read = serde_json::from_str(self.document.get()).ok().and_then(|document| statements(&document).ok());
             // It was edited in the database, and may have been meant to deny anything.
             read.unwrap_or_else(|| {
                 let (effect, actions) = (Effect::Deny, ActionSet::ALL);
-                vec![Statement { effect, actions, covers_iam_resources: Truth::Unknown, conditions: Vec::new() }]
+                let (agencies, conditions) = (Vec::new(), Vec::new());
+                vec![Statement { effect, actions, covers_iam_resources: Truth::Unknown, agencies, conditions }]
             })
         })
     }
@@ -77,10 +83,12 @@ fn statement(path: &str, value: &Value) -> Result<Statement> {
     }
     let key = if not_action { "NotAction" } else { "Action" };
     let listed = actions(&format!("{path}.{key}"), &value[key])?;
+    let uris = value["Resource"]["uri"].as_array().into_iter().flatten();
     Ok(Statement {
         effect,
         actions: if not_action { ActionSet::ALL.without(listed) } else { listed },
         covers_iam_resources: resources(&format!("{path}.Resource"), &value["Resource"])?,
+        agencies: uris.filter_map(Value::as_str).map(AgencyPattern::new).collect(),
         conditions: conditions(&format!("{path}.Condition"), &value["Condition"])?,
     })
 }

@@ -7,7 +7,7 @@ use super::Pass;
 use crate::{
     model::{
         access::{
-            grants::{HeldRole, Scope},
+            grants::{Grantee, HeldRole, Scope},
             groups::{Group, Naming},
             projects::{Project, ProjectChange},
             roles::{DisplayMode, Role, RoleChange},
@@ -17,7 +17,7 @@ use crate::{
             limits::Limited,
             seed::{AccountEntry, GrantEntry, GroupEntry, Place, PolicyEntry, ProjectEntry},
         },
-        audit::Event,
+        audit::{Audited, Event},
         error::{Error, Result},
         ids::RoleId,
         text::fold,
@@ -170,7 +170,14 @@ impl Pass<'_> {
                 let role = self.check(&grant.place, role)?.flatten();
                 let scope = self.check(&grant.place, find_scope(grant, projects))?.flatten();
                 let Some((role, scope)) = role.zip(scope) else { continue };
-                if let Some(event) = add_grant(&mut self.tx, group, &HeldRole::new(role, scope)).await? {
+                if let Some(event) = add_grant(
+                    &mut self.tx,
+                    account.id,
+                    (Grantee::Group(group.id), group.target()),
+                    &HeldRole::new(role, scope),
+                )
+                .await?
+                {
                     self.record(account, [event]);
                     last = Some(&grant.place);
                 }
