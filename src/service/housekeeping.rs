@@ -32,6 +32,7 @@ impl Iam {
         let accounts = self.accounts().await?;
         for account in &accounts {
             in_batches(async || self.disable_dormant_users(account, now).await).await?;
+            self.count_sign_ins(account.id, now).await?;
         }
         if let Some(days) = self.node.settings.audit.retention_days {
             let cutoff = now - TimeDelta::days(days.get().into());
