@@ -73,3 +73,22 @@ pub async fn read(request: &HttpRequest, payload: &mut Payload) -> Result<(Bytes
     }
     Ok((body.freeze(), room))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn large_bodies_share_one_allowance_and_usual_ones_need_none() {
+        let take = |length| {
+            let mut room = Room::default();
+            room.grow_to(length / 2).and_then(|()| room.grow_to(length)).map(|()| room)
+        };
+        let mut held: Vec<_> = (0..32).map(|_| take(USUAL_LIMIT + KIB * KIB).unwrap()).collect();
+
+        assert!(take(USUAL_LIMIT).is_ok());
+        assert_eq!(take(USUAL_LIMIT + 1).err().map(|error| error.code), Some(Code::Unavailable));
+        held.pop();
+        assert!(take(USUAL_LIMIT + KIB * KIB).is_ok());
+    }
+}

@@ -1,5 +1,6 @@
 //! Identity providers, mappings and protocols, and logins through them.
 
+mod logins;
 mod mappings;
 mod oidc_config;
 mod protocols;
@@ -10,6 +11,7 @@ use utoipa_actix_web::service_config::ServiceConfig;
 
 pub fn routes(config: &mut ServiceConfig) {
     config
+        .configure(logins::routes)
         .configure(providers::routes)
         .configure(mappings::routes)
         .configure(protocols::routes)

@@ -52,6 +52,11 @@ fn own_codes(operation_id: &str) -> Vec<Code> {
         "updateUserInformation" => [&phone[..], &[InvalidEmail, EmailTaken]].concat(),
         "createToken" => [&login[..], &[PasswordMustChange, ConsoleOnly, Unauthenticated, BadSignature]].concat(),
         "changePassword" => [&login[..], &[InvalidPassword, WeakPassword, PasswordReused, InvalidPasscode]].concat(),
+        "createTokenWithIdToken" | "createUnscopedTokenWithSaml" | "finishSamlLogin" | "finishEcpLogin" => {
+            vec![BadAssertion, UserDisabled, ConsoleOnly]
+        }
+        "createUnscopedTokenWithIdToken" => vec![UserDisabled, ConsoleOnly],
+        "startSamlLogin" => vec![ProviderDisabled, NotFound],
         "sendWelcomeMail" => vec![Missing, InvalidEmail],
         "deleteUser" | "updateGroup" | "deleteGroup" | "removeUserFromGroup" | "revokeRoleOnDomain" => {
             vec![OwnerProtected]

@@ -42,8 +42,10 @@ pub fn document(is_sandbox: bool) -> String {
     if let Some(info) = spec["info"].as_object_mut() {
         info.shift_remove("license");
     }
-    spec["components"]["securitySchemes"] =
-        json!({"token": {"type": "apiKey", "in": "header", "name": "X-Auth-Token"}});
+    spec["components"]["securitySchemes"] = json!({
+        "token": {"type": "apiKey", "in": "header", "name": "X-Auth-Token"},
+        "idToken": {"type": "http", "scheme": "bearer", "bearerFormat": "JWT"},
+    });
     let mut schemas = spec["components"]["schemas"].take();
     for (name, schema) in entries(&mut schemas) {
         schema.get_mut("properties").into_iter().flat_map(entries).for_each(|(_, field)| values::describe_field(field));

@@ -24,7 +24,7 @@ use crate::{
         audit::Origin,
         error::{Code, Error, Result},
     },
-    service::Iam,
+    service::{Consumer, Iam},
 };
 
 const HEADERS: [(HeaderName, &str); 4] = [
@@ -45,9 +45,11 @@ pub async fn guard(
     request: ServiceRequest,
     next: Next<impl MessageBody + 'static>,
 ) -> actix_web::Result<ServiceResponse<BoxBody>> {
-    let sent = cookie::read(request.request());
+    // An identity provider's answer is posted from another site. It acts on no session, and starts none.
+    let is_from_provider = request.method() == Method::POST && Consumer::is_of_console(request.path());
+    let sent = cookie::read(request.request()).filter(|_| !is_from_provider);
     let secret = sent.clone().unwrap_or_else(cookie::anonymous);
-    let is_genuine = check_genuine(request.request(), &secret);
+    let is_genuine = if is_from_provider { Ok(()) } else { check_genuine(request.request(), &secret) };
     let session = if is_genuine.is_ok() && !cookie::is_anonymous(&secret) {
         iam.session(origin.clone(), secret.expose_secret().as_bytes()).await.map(Rc::new)
     } else {
@@ -65,7 +67,7 @@ pub async fn guard(
     };
     request.extensions_mut().insert(context.clone());
     // A form from another site comes without the cookie, and a new one would end the user's session.
-    let needs_cookie = sent.is_none() && is_genuine.is_ok();
+    let needs_cookie = sent.is_none() && is_genuine.is_ok() && !is_from_provider;
 
     let (request, response) = match is_genuine {
         Ok(()) => next.call(request).await?.map_into_boxed_body().into_parts(),

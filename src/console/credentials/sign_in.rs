@@ -12,6 +12,7 @@ use crate::{
     console::{
         HOME, SIGN_IN, SIGN_IN_STEP,
         common::{Form, Notice, Page, Reply, RequestContext, done, redirect, with_parameter},
+        federation::sign_on::{self, SignOnLink},
         users::person::PROFILE,
     },
     model::{accounts::password_policy::PasswordRules, credentials::sessions::Step, error::Result, users::User},
@@ -28,6 +29,9 @@ struct SignIn<'a> {
     page: &'a RequestContext,
     form: &'a Form,
     asks_for_account: bool,
+    links: Vec<SignOnLink>,
+    /// Whether there are providers, but the account whose they would be is not known yet.
+    offers_sign_on: bool,
 }
 
 #[derive(Template)]
@@ -83,7 +87,13 @@ async fn home(page: Page) -> Reply {
 }
 
 async fn show_sign_in(iam: &Iam, page: &RequestContext, form: &Form) -> Reply {
-    form.show(SignIn { page, form, asks_for_account: iam.sole_account_name().await?.is_none() })
+    let (sole, has_providers) = (iam.sole_account_name().await?, iam.has_providers().await?);
+    let links = match form.filled("account").or(sole.as_deref()).filter(|_| has_providers) {
+        Some(account) => sign_on::links(iam, account).await?,
+        None => Vec::new(),
+    };
+    let offers_sign_on = has_providers && sole.is_none() && links.is_empty();
+    form.show(SignIn { page, form, asks_for_account: sole.is_none(), links, offers_sign_on })
 }
 
 #[get("/sign-in")]

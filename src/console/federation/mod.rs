@@ -3,6 +3,7 @@
 mod mappings;
 mod protocols;
 mod providers;
+pub mod sign_on;
 mod trial;
 
 use actix_web::web::ServiceConfig;
@@ -15,6 +16,7 @@ const PROVIDERS: &str = "/console/identity-providers";
 /// A provider may be called `new` or `mappings`, so no page of one has a path that could also be another's.
 pub fn routes(config: &mut ServiceConfig) {
     config
+        .configure(sign_on::routes)
         .configure(mappings::routes)
         .configure(trial::routes)
         .configure(providers::routes)

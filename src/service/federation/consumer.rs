@@ -26,6 +26,10 @@ impl Consumer {
         }
     }
 
+    pub fn is_of_console(path: &str) -> bool {
+        ProtocolKind::ALL.iter().any(|kind| Self::of_console(*kind).path() == path)
+    }
+
     pub fn path(self) -> &'static str {
         match self {
             Self::Unsolicited => "/v3.0/OS-FEDERATION/tokens",

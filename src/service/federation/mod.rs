@@ -1,9 +1,14 @@
 //! Identity providers and mappings, and logins through them.
 
+mod admission;
+mod challenge;
 mod consumer;
+mod logins;
 mod mappings;
 mod protocols;
 mod providers;
+mod sign_on;
+mod verification;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 

@@ -94,6 +94,8 @@ async fn the_limits_on_providers_and_mappings_are_exact_under_concurrency() {
     let mappings = join_all((0..6).map(|n| put_mapping(&admin, &format!("new{n}"), plain_rules()).into_future())).await;
 
     assert_eq!([tally(&providers), tally(&mappings)], ["2 × 201, 4 × 400 IAM.0007"; 2]);
+    let quotas = admin.get(format!("/v3.0/OS-QUOTA/domains/{}?type=idp", admin.account())).await;
+    assert_includes(&quotas["quotas"]["resources"], json!([{"type": "idp", "used": 100, "quota": 100}]));
 }
 
 #[actix_web::test]

@@ -1,5 +1,6 @@
-use std::fs;
+use std::{fs, path::Path};
 
+use chrono::TimeDelta;
 use serde_json::json;
 
 use super::steps::*;
@@ -28,10 +29,14 @@ client_id = "iamd-client"
 signing_key = { file = "jwks.json" }
 "#;
 
-pub async fn apply(app: &TestApp, seed: &str, keys: &[Key]) -> Outcome {
+fn write_files(folder: &Path, seed: &str, keys: &[Key]) {
     for (name, text) in [("seed.toml", seed), ("jwks.json", &key_set(keys)), ("metadata.xml", &metadata(keys))] {
-        fs::write(app.folder().join(name), text).unwrap();
+        fs::write(folder.join(name), text).unwrap();
     }
+}
+
+pub async fn apply(app: &TestApp, seed: &str, keys: &[Key]) -> Outcome {
+    write_files(app.folder(), seed, keys);
     app.command(&["apply", "seed.toml"]).await
 }
 
@@ -67,4 +72,21 @@ async fn every_fault_of_its_providers_and_mappings_is_listed_with_its_line() {
     assert_eq!(faults.len(), expected.len(), "{outcome:#?}");
     assert!(faults.iter().zip(expected).all(|(fault, start)| fault.starts_with(start)), "{outcome:#?}");
     app.admin().get(PROVIDER).await.assert_not_found();
+}
+
+#[actix_web::test]
+async fn a_sandbox_returns_to_its_seeded_provider_and_takes_logins_with_its_clock_moved() {
+    let folder = tempfile::tempdir().unwrap();
+    write_files(folder.path(), SEED, &[Key::Rsa]);
+    let builder =
+        TestApp::builder().set("IAMD_SANDBOX", true).set("IAMD_SEED", folder.path().join("seed.toml").display());
+    let app = builder.start().await;
+    app.admin().delete(PROVIDER).await.assert_status(204);
+
+    app.anonymous().request("POST", "/iamd/sandbox/reset").await.assert_status(204);
+    app.anonymous().post("/iamd/sandbox/clock", json!({"advance_seconds": 86400})).await.assert_status(200);
+
+    person(&app, "ines", &[]).await.get("/v3/users").await.assert_status(200);
+    let xml = saml_answer(&app, "ines", UNSOLICITED).session_ends(app.now() + TimeDelta::hours(1)).signed(Key::Rsa);
+    app.client_of(&post_saml(&app, UNSOLICITED, &xml).await).get("/v3/auth/domains").await.assert_status(200);
 }

@@ -14,6 +14,7 @@ use crate::{
             protocols::{Protocol, ProtocolKind, Trust},
             providers::Provider,
         },
+        text::assign,
     },
     service::federation::{add_provider, read_key_set, read_metadata, save_changes, save_mapping},
 };
@@ -95,16 +96,16 @@ impl Pass<'_> {
         declared: &[MappingEntry],
     ) -> Result<&'p mut Protocol> {
         let protocol = provider.protocols.entry(kind).or_insert(Protocol { mapping: None, trust: None });
-        match &entry.mapping {
-            Some(Some(name)) if self.tx.find_mapping(provider.account_id, name.as_str()).await?.is_none() => {
-                // One that is declared has a fault of its own.
-                if declared.iter().all(|mapping| mapping.name != *name) {
-                    let complaint = format!("{:?} is neither in the file nor in the account", name.as_str());
-                    self.refuse(&entry.place, Error::invalid("mapping", complaint));
-                }
+        if let Some(Some(name)) = &entry.mapping
+            && self.tx.find_mapping(provider.account_id, name.as_str()).await?.is_none()
+        {
+            // One that is declared has a fault of its own.
+            if declared.iter().all(|mapping| mapping.name != *name) {
+                let complaint = format!("{:?} is neither in the file nor in the account", name.as_str());
+                self.refuse(&entry.place, Error::invalid("mapping", complaint));
             }
-            Some(mapping) => protocol.mapping = mapping.clone(),
-            None => {}
+        } else {
+            assign(&mut protocol.mapping, entry.mapping.clone());
         }
         Ok(protocol)
     }
