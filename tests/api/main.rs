@@ -8,6 +8,7 @@ mod audit;
 mod concurrency;
 mod console;
 mod credentials;
+mod delegation;
 mod federation;
 mod layers;
 mod local_stack;

@@ -27,6 +27,8 @@ pub(super) struct Session {
 enum Credential {
     Token(String),
     Key(Key, Scheme),
+    /// With its security token.
+    TemporaryKey(Key, String),
 }
 
 impl Session {
@@ -63,6 +65,17 @@ impl Client {
         self.with(Credential::Key(key.clone(), scheme))
     }
 
+    /// A client that signs with the key in the reply to a request for a temporary one.
+    #[track_caller]
+    pub fn with_temporary_key(&self, issue: &Reply) -> Self {
+        let fields = &issue.assert_status(201)["credential"];
+        let text = |field: &str| fields[field].as_str().unwrap().to_owned();
+        self.with(Credential::TemporaryKey(
+            Key { access: text("access"), secret: text("secret") },
+            text("securitytoken"),
+        ))
+    }
+
     fn with(&self, credential: Credential) -> Self {
         Self { app: self.app.clone(), session: Session { credential: Some(credential), ..self.session.clone() } }
     }
@@ -90,6 +103,9 @@ impl Client {
         match self.session.credential.clone() {
             Some(Credential::Token(token)) => request.header("X-Auth-Token", token),
             Some(Credential::Key(key, scheme)) => Request { signer: Some((key, scheme)), ..request },
+            Some(Credential::TemporaryKey(key, token)) => {
+                Request { signer: Some((key, Scheme::Huawei)), ..request }.header("X-Security-Token", token)
+            }
             None => request,
         }
     }
