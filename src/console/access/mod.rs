@@ -1,6 +1,7 @@
 //! Groups, roles and policies, grants and projects.
 
 mod action_words;
+mod agencies;
 pub mod grants;
 pub mod groups;
 pub mod memberships;
@@ -17,5 +18,6 @@ pub fn routes(config: &mut ServiceConfig) {
         .configure(grants::routes)
         .configure(roles::routes)
         .configure(permissions::routes)
-        .configure(projects::routes);
+        .configure(projects::routes)
+        .configure(agencies::routes);
 }

@@ -76,6 +76,27 @@ async fn reasons_beyond_statements_are_named() {
 }
 
 #[actix_web::test]
+async fn assuming_goes_by_either_spelling_and_may_depend_on_the_agency() {
+    let admin = TestApp::start().await.admin();
+    let for_one = |mut statement: Value| {
+        statement["Resource"] = json!({"uri": ["/iam/agencies/support"]});
+        statement
+    };
+    let (any, none) = (allow(&["iam:agencies:assume"]), deny(&["iam:agencies:assume"]));
+
+    for (name, statements, reason) in [
+        ("any", vec![any.clone()], "allowed"),
+        ("one", vec![for_one(any.clone())], "depends_on_agency"),
+        ("others", vec![any.clone(), for_one(none.clone())], "depends_on_agency"),
+        ("banned", vec![for_one(any), none.clone()], "denied"),
+        ("idle", vec![for_one(none)], "not_allowed"),
+    ] {
+        let user = admin.member_with_policy(name, &statements).await;
+        assert_eq!(decision(&admin, user.user(), "iam:tokens:assume").await["reason"], reason, "{name}");
+    }
+}
+
+#[actix_web::test]
 async fn asking_takes_the_right_to_read_all_that_the_answer_shows() {
     let admin = TestApp::start().await.admin();
     let needed = [

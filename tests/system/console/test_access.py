@@ -94,3 +94,23 @@ def test_a_project_is_created_suspended_resumed_and_deleted(browser):
     browser.press("Delete project")
     browser.press("Delete project")
     assert "eu-de_web" not in browser.text("main")
+
+
+def test_an_agency_is_created_granted_a_role_changed_and_deleted(browser):
+    browser.press("Agencies")
+    browser.press("Create agency")
+    browser.fill("Name", "support")
+    browser.fill("Trusted account", "default")
+    browser.press("Create agency")
+    browser.choose("30 days")
+    browser.press("Save changes")
+    assert "Never" not in browser.text(".facts")
+
+    browser.press("Roles")
+    browser.choose("Tenant Guest")
+    browser.press("Grant role")
+    assert "Tenant Guest" in browser.text("table")
+    browser.press("Settings")
+    browser.press("Delete agency")
+    browser.press("Delete agency")
+    assert "No agencies" in browser.text("main")

@@ -10,12 +10,12 @@ use actix_web::{
 use askama::Template;
 
 use self::words::Words;
-use super::groups::group_path;
+use super::grants::roles_path;
 use crate::{
     console::common::{Confirmation, Notice, Page, Reply, done, sentence, show},
     http::Ids,
     model::{
-        access::{actions::Action, grants::Grantee, policy::Policy, roles::Role},
+        access::{actions::Action, policy::Policy, roles::Role},
         error::Result,
         ids::RoleId,
         json,
@@ -71,17 +71,14 @@ async fn list(iam: Data<Iam>, page: Page) -> Reply {
 }
 
 async fn holders(iam: &Iam, page: &Page, id: RoleId) -> Result<Vec<Holder>> {
-    let groups = iam.assignments(&page.caller, None).await?.into_iter().filter(|it| it.grant.role_id == id);
-    let groups = groups.map(|assignment| Holder {
-        kind: "Group",
-        path: match assignment.grant.grantee {
-            Grantee::Group(id) => format!("{}/roles", group_path(id)),
-            Grantee::Agency(id) => format!("/console/agencies/{id}"),
-        },
+    let assignments = iam.assignments(&page.caller, None).await?.into_iter().filter(|it| it.grant.role_id == id);
+    let holders = assignments.map(|assignment| Holder {
+        kind: if assignment.grant.grantee.group().is_some() { "Group" } else { "Agency" },
+        path: roles_path(assignment.grant.grantee),
         place: sentence(&format!("on {}", assignment.place())),
         name: assignment.grantee_name,
     });
-    Ok(groups.collect())
+    Ok(holders.collect())
 }
 
 #[get("/roles/{role_id}")]

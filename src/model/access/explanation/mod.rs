@@ -2,6 +2,8 @@
 //!
 //! The result comes from the verdict that a request would get. The statements are only its evidence.
 
+mod assuming;
+mod combining;
 mod notes;
 mod words;
 
@@ -46,6 +48,12 @@ pub struct AssessedRole {
     findings: Vec<Finding>,
 }
 
+struct Statement<'a> {
+    role: &'a AssessedRole,
+    clause: &'a Clause,
+    finding: &'a Finding,
+}
+
 impl AssessedRole {
     /// `held` are the user's holdings of this one role.
     pub fn new(held: &[HeldRole], display_name: String, grants: Vec<Assignment>, facts: &Facts) -> Option<Self> {
@@ -53,6 +61,10 @@ impl AssessedRole {
         let scopes = held.iter().map(|role| role.scope).collect();
         let (clauses, findings) = (policy.clauses(), policy.findings(facts));
         Some(Self { id: *id, name: name.clone(), display_name, grants, scopes, clauses, findings })
+    }
+
+    fn statements(&self) -> impl Iterator<Item = Statement<'_>> {
+        self.clauses.iter().zip(&self.findings).map(|(clause, finding)| Statement { role: self, clause, finding })
     }
 
     fn holds_in(&self, scope: Scope) -> bool {
@@ -156,25 +168,14 @@ impl Assessment {
             let actions = if finding.effect == Effect::Allow { &allowing } else { &denying };
             actions.iter().any(|action| finding.actions.contains(*action))
         };
-        let statements = self.roles.iter().flat_map(|role| {
-            role.clauses.iter().zip(&role.findings).map(move |(clause, finding)| (role, clause, finding))
-        });
-        let statements: Vec<_> = statements.filter(|(_, _, finding)| is_about_it(finding)).collect();
+        let statements = self.roles.iter().flat_map(AssessedRole::statements);
+        let statements: Vec<_> = statements.filter(|statement| is_about_it(statement.finding)).collect();
 
-        let goes_by_agency = |(role, clause, finding): &(&AssessedRole, &Clause, &Finding)| {
-            role.holds_in(Scope::Account) && clause.names_agencies() && finding.bearing == Bearing::Undecidable
-        };
-        let (by_agency, plain): (Vec<_>, Vec<_>) =
-            statements.iter().copied().partition(|it| allowing.contains(&Action::Assume) && goes_by_agency(it));
-        let denies = |(role, _, finding): &(&AssessedRole, &Clause, &Finding)| {
-            role.holds_in(Scope::Account) && finding.effect == Effect::Deny && finding.counts
-        };
-        let reason = match self.obstacle().unwrap_or_else(|| self.decide(action)) {
-            Reason::NotAllowed if !by_agency.is_empty() => Reason::DependsOnAgency,
-            Reason::Denied if !plain.iter().any(denies) => Reason::DependsOnAgency,
-            reason => reason,
-        };
-        let evidence = statements.into_iter().map(|(role, clause, finding)| {
+        let mut reason = self.obstacle().unwrap_or_else(|| self.decide(action));
+        if allowing.contains(&Action::Assume) {
+            reason = assuming::refine(reason, &statements);
+        }
+        let evidence = statements.into_iter().map(|Statement { role, clause, finding }| {
             let part = match (finding.bearing, finding.effect, reason) {
                 _ if !role.holds_in(Scope::Account) => Part::OtherScope,
                 (_, Effect::Allow, Reason::Allowed) | (_, Effect::Deny, Reason::Denied) if finding.counts => {
@@ -228,32 +229,5 @@ impl Assessment {
         let omitted = evidence.len().saturating_sub(MOST_EVIDENCE);
         evidence.truncate(MOST_EVIDENCE);
         Explanation { assessment: self, action: action.to_owned(), own_action, reason, evidence, omitted }
-    }
-}
-
-/// How the use cases combine actions.
-impl Action {
-    fn allowed_by(self) -> Vec<Self> {
-        match self {
-            Self::Assume | Self::AssumeAgency => vec![Self::Assume, Self::AssumeAgency],
-            _ => vec![self],
-        }
-    }
-
-    fn stopped_by(self) -> Vec<Self> {
-        // A Deny of the reset stops only a part of the modify call.
-        let limit = self.limited_by().filter(|_| self != Self::UpdateUser);
-        self.allowed_by().into_iter().chain(limit).collect()
-    }
-
-    fn needs_no_allow(self) -> bool {
-        matches!(
-            self,
-            Self::ResetPassword
-                | Self::UpdatePassword
-                | Self::CreateTemporaryCredential
-                | Self::CreateMfaDevice
-                | Self::BindMfaDevice
-        )
     }
 }

@@ -68,11 +68,16 @@ impl Clause {
         self.json["Resource"].is_object()
     }
 
-    /// What narrows it down, each a phrase such as `if the request has a second factor`.
+    /// What narrows it down, each a phrase such as `if the login had a second factor`.
     pub fn limits(&self) -> Vec<String> {
         let resource = &self.json["Resource"];
-        let resources = strings(if self.names_agencies() { &resource["uri"] } else { resource });
-        let resources = (!resources.is_empty() && resources != ["*"]).then(|| format!("on {}", resources.join(" or ")));
+        let (uris, others) = (strings(&resource["uri"]), strings(resource));
+        let resources = if self.names_agencies() {
+            let names: Vec<_> = uris.iter().map(|uri| uri.strip_prefix("/iam/agencies/").unwrap_or(uri)).collect();
+            Some(format!("for the agency {}", names.join(" or ")))
+        } else {
+            (!others.is_empty() && others != ["*"]).then(|| format!("on {}", others.join(" or ")))
+        };
         let conditions =
             self.conditions().map(|(operator, key, values)| format!("if {}", condition(operator, key, &values)));
         resources.into_iter().chain(conditions).collect()
@@ -97,6 +102,7 @@ impl Clause {
         let fate = if self.effect() == Effect::Allow { "allows nothing in IAM" } else { "denies in IAM regardless" };
         match self.covers_iam_resources {
             Truth::No => warnings.push("Its resources are another service's, so it has no effect in IAM.".to_owned()),
+            Truth::Unknown if self.names_agencies() && self.iam_actions.without(ActionSet::ASSUMING).is_empty() => {}
             Truth::Unknown if self.names_agencies() => {
                 warnings.push(format!("Its resource counts only for assuming an agency; otherwise it {fate}."));
             }

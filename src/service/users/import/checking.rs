@@ -63,7 +63,8 @@ impl<R: Rows> Import<'_, R> {
             let end = total.min(start + self.batch_size());
             check.batch(start..end).await?;
             if let Some(error) = check.exceeded_limit() {
-                return Ok(Err(vec![Fault { row: None, error }]));
+                // An upload shows it beside the columns, which may be the cause.
+                return if self.is_upload { Ok(Err(vec![Fault { row: None, error }])) } else { Err(error) };
             }
             (self.report)(Progress { stage: Stage::Checking, done: end, total });
         }

@@ -78,6 +78,11 @@ async fn checking_warns_of_what_has_no_effect_and_saves_nothing() {
     browser.submit("Check", &[("display_name", "Mine"), ("policy", &policy(&[statement]).to_string())]).await;
 
     browser.assert_shows("iam:user:list* matches no action").assert_shows("cannot evaluate IpAddress on g:SourceIp");
+
+    let mut assuming = allow(&["iam:tokens:assume"]);
+    assuming["Resource"] = json!({"uri": ["/iam/agencies/support"]});
+    browser.submit("Check", &[("policy", &policy(&[assuming]).to_string())]).await;
+    browser.assert_shows("Only for the agency support.").assert_lacks("allows nothing");
     assert_eq!(app.admin().get("/v3.0/OS-ROLE/roles").await["roles"], json!([]));
 }
 
