@@ -49,14 +49,20 @@ impl Iam {
     pub async fn projects_of_user(&self, caller: &Caller, user: UserId) -> Result<Vec<Project>> {
         let account = caller.require_unless_self(Action::ListProjectsForUser, user)?;
         let permissions = &self.store.identity(account.id, user).await?.permissions;
-        let is_open = |project: &Project| project.check_open().is_ok() && permissions.can_enter(project.id);
-        Ok(self.projects(caller).await?.into_iter().filter(is_open).collect())
+        self.open_projects(caller, Some(permissions)).await
     }
 
     /// The projects for which the caller can get a token.
     pub async fn own_projects(&self, caller: &Caller) -> Result<Vec<Project>> {
-        let can_enter = |project: &Project| caller.principal().permissions().is_none_or(|it| it.can_enter(project.id));
-        Ok(self.projects(caller).await?.into_iter().filter(can_enter).collect())
+        self.open_projects(caller, caller.principal().permissions()).await
+    }
+
+    /// With no `permissions`, all that are not suspended.
+    async fn open_projects(&self, caller: &Caller, permissions: Option<&Permissions>) -> Result<Vec<Project>> {
+        let mut projects = self.projects(caller).await?;
+        projects
+            .retain(|project| project.check_open().is_ok() && permissions.is_none_or(|it| it.can_enter(project.id)));
+        Ok(projects)
     }
 
     /// The parent follows from the name. One that is given must agree.

@@ -93,6 +93,25 @@ async fn not_even_the_owner_enters_it_but_its_tokens_keep_their_rights_in_iam() 
 }
 
 #[actix_web::test]
+async fn an_agency_is_kept_out_of_it_too() {
+    let app = TestApp::start().await;
+    let (admin, partner) = (app.admin(), app.create_account("partner").await);
+    let (project, role) = (admin.create_project("eu-de_lab").await, admin.find("roles", "readonly").await);
+    let agency = json!({"agency": {"name": "guests", "trust_domain_name": "partner"}});
+    let agency = Entity::of(&admin.post("/v3.0/OS-AGENCY/agencies", agency).await["agency"]);
+    admin.grant_at(format!("/v3.0/OS-AGENCY/projects/{project}/agencies/{agency}/roles/{role}")).await;
+    let identity =
+        json!({"methods": ["assume_role"], "assume_role": {"domain_name": ACCOUNT, "agency_name": "guests"}});
+    let assume = partner.post("/v3/auth/tokens", json!({"auth": {"identity": identity, "scope": scope(&project)}}));
+    let inside = app.client_of(&assume.clone().await);
+
+    set_status(&admin, &project, "suspended").await;
+
+    admin.validate(inside.token()).await.assert_not_found();
+    assume.await.assert_forbidden().assert_mentions("suspended");
+}
+
+#[actix_web::test]
 async fn a_login_in_flight_gets_no_token_for_a_project_that_is_suspended_meanwhile() {
     let app = TestApp::start().await;
     let (admin, ines) = (app.admin(), app.admin().second_admin("ines").await);

@@ -83,6 +83,8 @@ async fn users_still_see_and_use_their_keys_but_cannot_change_them() {
     ines.put(&path, json!({"credential": {"status": "inactive"}})).await.assert_forbidden();
     ines.delete(&path).await.assert_forbidden();
     ines.with_key(&key, Scheme::Go).get(&path).await.assert_status(200);
+    let temporary = json!({"auth": {"identity": {"methods": ["token"]}}});
+    ines.post("/v3.0/OS-CREDENTIAL/securitytokens", temporary).await.assert_status(201);
     desk.delete(&path).await.assert_status(204);
     admin.create_key(admin.user()).await;
 }
