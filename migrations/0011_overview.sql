@@ -12,11 +12,12 @@ CREATE FUNCTION event_id_floor(at timestamptz) RETURNS uuid LANGUAGE sql STABLE
 RETURN rpad(lpad(to_hex((extract(epoch FROM at) * 1000)::bigint), 12, '0'), 32, '0')::uuid;
 
 -- Each run of three bytes as a number. This does the work of pg_trgm, which not every role may install. The account is
--- mixed in, so that a search reads no other account's part of the index.
-CREATE FUNCTION trigrams(account uuid, name text, email text DEFAULT NULL, phone text DEFAULT NULL) RETURNS integer[]
+-- mixed in, so that a search reads no other account's part of the index. A phone's digits become capitals, which no
+-- key has, so that a search for them does not turn up names.
+CREATE FUNCTION trigrams(account uuid, name text, email text, phone text) RETURNS integer[]
 LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE AS $$
 DECLARE
-    bytes bytea := convert_to(concat_ws(' ', name, email, replace(phone, '-', '')), 'UTF8');
+    bytes bytea := convert_to(concat_ws(' ', name, email, translate(phone, '0123456789-', 'ABCDEFGHIJ')), 'UTF8');
     salt integer := uuid_hash(account);
     runs integer[] := '{}';
 BEGIN

@@ -31,16 +31,17 @@ impl Db {
     /// Counts the next few hours that had sign-ins, of those from `since` on that were over at `settled`, and forgets
     /// earlier ones. False if there were none. Nodes that do this together arrive at the same rows.
     pub async fn count_next_sign_ins(&mut self, account: AccountId, since: Time, settled: Time) -> Result<bool> {
+        // In the order of ids alone, the planner may look for the next sign-in among the events of every action.
         let insert = query!(
             "WITH forgotten AS (
                  DELETE FROM sign_in_counts WHERE ctid = ANY(ARRAY(
                      SELECT ctid FROM sign_in_counts WHERE account_id = $1 AND hour < $2 FOR UPDATE SKIP LOCKED))
              ), next (start) AS MATERIALIZED (
                  SELECT date_trunc('hour', occurred_at, 'UTC') FROM audit_events
-                 WHERE account_id = $1 AND action = 'user.login' AND id >= (
+                 WHERE account_id = $1 AND action <= 'user.login' AND (action, id) >= ('user.login', (
                      SELECT event_id_floor(greatest(max(hour) + interval '1 hour', $2))
-                     FROM sign_in_counts WHERE account_id = $1)
-                 ORDER BY id LIMIT 1)
+                     FROM sign_in_counts WHERE account_id = $1))
+                 ORDER BY action, id LIMIT 1)
              INSERT INTO sign_in_counts (account_id, hour, succeeded, failed)
              SELECT $1, date_trunc('hour', occurred_at, 'UTC'), count(*) - count(failure), count(failure)
              FROM audit_events

@@ -99,7 +99,7 @@ impl Database {
         // Triggers make up for what an older node does not know.
         let schema = migration::schema_version();
         // Every statement goes by keys. Planning each once, for nested index look-ups, keeps a plan that
-        // was made while a table was small right when it is large.
+        // was made while a table was small right when it is large. Starting a parallel worker takes longer than they do.
         let set_up = format!(
             "SET statement_timeout = {statement_ms};
              SET idle_in_transaction_session_timeout = {idle_ms};
@@ -107,6 +107,7 @@ impl Database {
              SET iamd.schema = {schema};
              SET plan_cache_mode = force_generic_plan;
              SET enable_seqscan = off; SET enable_hashjoin = off; SET enable_mergejoin = off; SET jit = off;
+             SET max_parallel_workers_per_gather = 0;
              SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') = 'off'"
         );
         sqlx::raw_sql(sqlx::AssertSqlSafe(set_up)).execute(&mut connection).await?;

@@ -1,6 +1,6 @@
-//! The users whom an index yields for a search, in no order. Each call returns up to `limit` ids.
+//! The users whom an index yields for a search, in no order.
 
-use sqlx::query;
+use sqlx::{query, query_as};
 use uuid::Uuid;
 
 use crate::{
@@ -15,8 +15,13 @@ use crate::{
     store::Db,
 };
 
+pub(super) struct Trigrams {
+    pub of_text: Vec<i32>,
+    pub of_phone: Option<Vec<i32>>,
+}
+
 impl Db {
-    /// Exactly those who are in `condition`.
+    /// Up to `limit` of those who are in `condition`.
     pub async fn users_in_condition(
         &mut self,
         account: &Account,
@@ -76,28 +81,29 @@ impl Db {
         Ok(self.all(select).await?.into_iter().map(|row| row.user_id).collect())
     }
 
-    /// All whose name, address or phone holds one of `texts`, and some others, who may be of any account. Each text
-    /// has three bytes or more.
-    pub(super) async fn ids_by_trigram(&mut self, account: AccountId, texts: &[&str], limit: i64) -> Result<Vec<Uuid>> {
+    /// What to look up in the index for a text, and for the digits of a phone. Each has three bytes or more.
+    pub(super) async fn telling_trigrams(
+        &mut self,
+        account: AccountId,
+        text: &str,
+        phone_digits: Option<&str>,
+    ) -> Result<Trigrams> {
         // The index would read all of a trigram that nearly everyone has, such as those of the mail domain, and learn
-        // nothing. So those that ANALYZE found common are left out. With the account as a condition, the planner could
-        // take another index, and work out the trigrams of every user.
-        let select = query!(
-            "WITH common AS MATERIALIZED (
-                 SELECT most_common_elems::text::integer[] AS trigrams, most_common_elem_freqs AS shares FROM pg_stats
-                 WHERE schemaname = current_schema() AND tablename = 'users_by_trigram')
-             SELECT id FROM unnest($2::text[]) AS wanted, LATERAL (
-                 SELECT id FROM users WHERE trigrams(account_id, name_key, email_key, phone_key) @> (
-                     WITH rated AS (
-                         SELECT trigram, coalesce(shares[array_position(trigrams, trigram)], 0) AS share
-                         FROM unnest(trigrams($1, wanted)) AS trigram LEFT JOIN common ON true)
-                     SELECT array_agg(trigram) FROM rated WHERE share <= greatest(0.2, (SELECT min(share) FROM rated)))
-                 OFFSET 0) found
-             LIMIT $3",
+        // nothing. So those that ANALYZE found common are left out.
+        let select = query_as!(
+            Trigrams,
+            r#"WITH common AS MATERIALIZED (
+                   SELECT most_common_elems::text::integer[] AS trigrams, most_common_elem_freqs AS shares FROM pg_stats
+                   WHERE schemaname = current_schema() AND tablename = 'users_by_trigram'
+               ), rated AS (
+                   SELECT trigram, coalesce(shares[array_position(trigrams, trigram)], 0) AS share
+                   FROM unnest(trigrams($1, $2, NULL, NULL)) AS trigram LEFT JOIN common ON true)
+               SELECT array_agg(trigram) AS "of_text!", nullif(trigrams($1, NULL, NULL, $3), '{}') AS of_phone
+               FROM rated WHERE share <= greatest(0.2, (SELECT min(share) FROM rated))"#,
             account.0,
-            texts as &[&str],
-            limit,
+            text,
+            phone_digits,
         );
-        Ok(self.all(select).await?.into_iter().map(|row| row.id).collect())
+        self.one(select).await
     }
 }

@@ -1,10 +1,11 @@
 //! Searching users, a page at a time in the order of their names.
 //!
 //! Where many users match, a short walk along the names fills the page. Where it does not, few are likely to match, so
-//! an index yields the candidates and they are sorted. If they are many after all, the walk goes on to the end.
+//! an index yields the candidates and they are sorted. If a status or a group has many after all, the walk goes on.
 
 use uuid::Uuid;
 
+use super::candidates::Trigrams;
 use crate::{
     model::{
         accounts::Account,
@@ -80,6 +81,7 @@ enum Among<'a> {
     /// So many names from the start of the stretch, or all.
     Names(Option<i64>),
     Ids(&'a [Uuid]),
+    Trigrams(&'a Trigrams),
 }
 
 impl Wanted<'_> {
@@ -111,11 +113,8 @@ impl Wanted<'_> {
         Uuid::try_parse(&self.search.text).ok()
     }
 
-    /// `None` if one of them is too short to have a trigram.
-    fn indexed_texts(&self) -> Option<Vec<&str>> {
-        let mut texts: Vec<_> = [self.text.as_str()].into_iter().chain(self.phone_digits.as_deref()).collect();
-        texts.dedup();
-        texts.iter().all(|text| text.len() >= 3).then_some(texts)
+    fn has_trigrams(&self) -> bool {
+        self.text.len() >= 3 && self.phone_digits.as_ref().is_none_or(|digits| digits.len() >= 3)
     }
 }
 
@@ -157,17 +156,16 @@ impl Db {
         if rows.len() == limit {
             return Ok(rows);
         }
-        let texts = wanted.indexed_texts().filter(|_| !stretch.begins_with_text);
-        let candidates = match (texts, search.condition, search.group) {
-            (Some(texts), ..) => {
-                let found = self.ids_by_trigram(account.id, &texts, most).await?;
-                Some(found.into_iter().chain(wanted.id()).collect())
-            }
-            (None, Some(condition), _) => Some(self.users_in_condition(account, condition, now, most).await?),
-            (None, None, Some(group)) => Some(self.member_ids(account.id, group, most).await?),
+        if wanted.has_trigrams() && !stretch.begins_with_text {
+            let trigrams = self.telling_trigrams(account.id, &wanted.text, wanted.phone_digits.as_deref()).await?;
+            return self.matching(wanted, stretch, Among::Trigrams(&trigrams), limit).await;
+        }
+        let candidates = match (search.condition, search.group) {
+            (Some(condition), _) => Some(self.users_in_condition(account, condition, now, most).await?),
+            (None, Some(group)) => Some(self.member_ids(account.id, group, most).await?),
             // Every name of the stretch has matched.
-            (None, None, None) if stretch.begins_with_text => return Ok(rows),
-            (None, None, None) => None,
+            (None, None) if stretch.begins_with_text => return Ok(rows),
+            (None, None) => None,
         };
         let all_candidates = candidates.as_deref().filter(|ids| ids.len() < usize::from(MOST_CANDIDATES));
         self.matching(wanted, stretch, all_candidates.map_or(Among::Names(None), Among::Ids), limit).await
@@ -184,7 +182,13 @@ impl Db {
         let is_wanted = |condition| search.condition == Some(condition);
         // The subqueries are scalar, because the planner may answer an EXISTS by reading a whole group.
         macro_rules! select {
-            ($users:literal, $order:literal, $argument:expr) => {
+            ($users:literal, $($argument:expr),*) => {
+                match search.position {
+                    Position::Before(_) => select!(@ $users, "DESC", $($argument),*),
+                    Position::First | Position::After(_) => select!(@ $users, "ASC", $($argument),*),
+                }
+            };
+            (@ $users:literal, $order:literal, $($argument:expr),*) => {
                 self.all(sqlx::query_as!(
                     FoundRow,
                     "SELECT id, name, email, description, enabled, is_owner, access_mode, password_changed_at,
@@ -217,25 +221,25 @@ impl Db {
                     is_wanted(Condition::Unused).then(|| now - UNUSED_AFTER),
                     search.group.map(|id| id.0),
                     limit as i64,
-                    $argument,
+                    $($argument),*
                 ))
                 .await
             };
         }
-        match (among, matches!(search.position, Position::Before(_))) {
-            (Among::Ids(ids), false) => select!("id = ANY($15) OFFSET 0", "ASC", ids),
-            (Among::Ids(ids), true) => select!("id = ANY($15) OFFSET 0", "DESC", ids),
-            (Among::Names(count), false) => {
-                select!(
-                    "account_id = $1 AND name_key >= $3 AND name_key < $4 ORDER BY name_key LIMIT $15",
-                    "ASC",
-                    count
-                )
-            }
-            (Among::Names(count), true) => select!(
-                "account_id = $1 AND name_key >= $3 AND name_key < $4 ORDER BY name_key DESC LIMIT $15",
-                "DESC",
-                count
+        // Under OFFSET 0 the account is no condition, so the planner cannot take an index that begins with it.
+        match among {
+            Among::Names(count) if matches!(search.position, Position::Before(_)) => select!(
+                @ "account_id = $1 AND name_key >= $3 AND name_key < $4 ORDER BY name_key DESC LIMIT $15", "DESC", count
+            ),
+            Among::Names(count) => select!(
+                @ "account_id = $1 AND name_key >= $3 AND name_key < $4 ORDER BY name_key LIMIT $15", "ASC", count
+            ),
+            Among::Ids(ids) => select!("id = ANY($15) OFFSET 0", ids),
+            Among::Trigrams(Trigrams { of_text, of_phone }) => select!(
+                "trigrams(account_id, name_key, email_key, phone_key) @> $15
+                 OR trigrams(account_id, name_key, email_key, phone_key) @> $16 OR id = $7 OFFSET 0",
+                of_text,
+                of_phone.as_deref()
             ),
         }
     }

@@ -132,4 +132,10 @@ async fn the_chart_has_the_sign_ins_of_thirty_days_whether_or_not_they_are_count
 
     assert_chart(browser.open(OVERVIEW).await);
     assert_eq!(browser.click("3 failed").await.texts("details").len(), 3);
+    // An hour is counted some minutes after its end.
+    app.advance(TimeDelta::minutes(65));
+    app.wait_until("(SELECT sum(succeeded + failed) = 5 FROM sign_in_counts)").await;
+    app.sql("DELETE FROM audit_events").await;
+    let mut browser = Browser::of_owner(&app).await;
+    browser.open(OVERVIEW).await.assert_shows("3 succeeded 3 failed").assert_shows("Wed 31 Mar 2 2");
 }
