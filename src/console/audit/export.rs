@@ -14,8 +14,8 @@ use crate::{
     service::Iam,
 };
 
-const HEADER: &str =
-    "time,action,result,reason,target_type,target_id,target,actor_type,actor,address,before,after,request_id,id\n";
+const HEADER: &str = "time,action,result,reason,target_type,target_id,target,before,after,actor_type,actor_id,actor,\
+                      assumed_by,assumed_by_account,temporary_key,address,request_id,id\n";
 /// Few, because an event may hold a policy twice.
 const EVENTS_AT_ONCE: u32 = 200;
 
@@ -44,8 +44,8 @@ fn cell(text: &str) -> String {
     if cells::is_digits(text) { format!("'{text}") } else { cells::protect(text).into_owned() }
 }
 
-fn row(id: EventId, entry: &Entry) -> [String; 14] {
-    let Record { origin, event, actor, .. } = &entry.record;
+fn row(id: EventId, entry: &Entry) -> [String; 18] {
+    let Record { origin, event, actor, temporary_key, .. } = &entry.record;
     let changes = entry.changes();
     let lines = |side: fn(&Change) -> &Option<String>| {
         let lines = changes.iter().filter_map(|change| Some(format!("{}: {}", change.field, side(change).as_ref()?)));
@@ -59,11 +59,15 @@ fn row(id: EventId, entry: &Entry) -> [String; 14] {
         event.target.kind.clone(),
         event.target.id.clone().unwrap_or_default(),
         event.target.name.clone().unwrap_or_default(),
-        actor.kind().to_owned(),
-        entry.actor_name().to_string(),
-        origin.address.map(|address| address.to_string()).unwrap_or_default(),
         lines(|change| &change.before),
         lines(|change| &change.after),
+        actor.kind().to_owned(),
+        actor.user().map(|(id, _)| id.to_string()).unwrap_or_default(),
+        entry.actor_name().to_owned(),
+        actor.assumed_by().map(|assumer| assumer.name.clone()).unwrap_or_default(),
+        actor.assumed_by().map(|assumer| assumer.account_id.to_string()).unwrap_or_default(),
+        temporary_key.clone().unwrap_or_default(),
+        origin.address.map(|address| address.to_string()).unwrap_or_default(),
         origin.request_id.clone().unwrap_or_default(),
         id.to_string(),
     ]

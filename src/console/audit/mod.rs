@@ -75,8 +75,19 @@ impl Entry {
 
     fn target_path(&self) -> Option<String> {
         let (target, action) = (&self.record.event.target, &self.record.event.action);
-        let has_page = ["user", "group"].contains(&target.kind.as_str()) && !action.ends_with(".delete");
-        target.id.as_ref().filter(|_| has_page).map(|id| format!("/console/{}s/{id}", target.kind))
+        // A federated user's own events name someone who has no page.
+        let is_virtual =
+            matches!(&self.record.actor, Actor::FederatedUser { id, .. } if target.id == Some(id.to_string()));
+        let list = match target.kind.as_str() {
+            _ if is_virtual || action.ends_with(".delete") => return None,
+            "user" => "users",
+            "group" => "groups",
+            "role" => "roles",
+            "project" => "projects",
+            "agency" => "agencies",
+            _ => return None,
+        };
+        target.id.as_ref().map(|id| format!("/console/{list}/{id}"))
     }
 
     fn changes(&self) -> Vec<Change> {

@@ -76,8 +76,10 @@ impl Page {
 
     pub fn menu(&self) -> Vec<Link> {
         let for_overview = if self.may(Action::ListUsers) { Action::ListUsers } else { Action::ListAuditEvents };
-        self.links([
-            ("Overview", "/console/overview".to_owned(), Some(for_overview)),
+        // A virtual user has no profile, so the overview is their first page whatever they may do.
+        let has_profile = self.caller.user_id().is_ok();
+        let mut menu = self.links([
+            ("Overview", "/console/overview".to_owned(), has_profile.then_some(for_overview)),
             ("Users", "/console/users".to_owned(), Some(Action::ListUsers)),
             ("Groups", "/console/groups".to_owned(), Some(Action::ListGroups)),
             ("Policies", "/console/roles".to_owned(), Some(Action::ListRoles)),
@@ -88,7 +90,9 @@ impl Page {
             ("Security", "/console/policies".to_owned(), Some(Action::GetPasswordPolicy)),
             ("Audit trail", "/console/audit".to_owned(), Some(Action::ListAuditEvents)),
             ("My profile", PROFILE.to_owned(), None),
-        ])
+        ]);
+        menu.retain(|link| has_profile || link.path != PROFILE);
+        menu
     }
 
     /// Those of the links that the caller can follow. The last one that this page lies under is the current one.

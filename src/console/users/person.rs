@@ -61,6 +61,9 @@ impl Person {
     pub fn tabs(&self, page: &Page) -> Vec<Link> {
         let details = ("Details", self.path.clone(), None);
         let keys = |needs| ("Access keys", self.below("keys"), needs);
+        if self.is_profile && page.session.is_federated() {
+            return page.links([details, keys(None)]);
+        }
         if self.is_profile {
             let (password, mfa) = (self.below("password"), self.below("mfa"));
             return page.links([details, ("Password", password, None), ("Second factor", mfa, None), keys(None)]);
