@@ -6,7 +6,7 @@ import re
 from importlib.metadata import version
 from pathlib import Path
 
-from . import backup, feed, rows
+from . import backup, console, feed, rows
 from .calls import Call
 from .errors import BenchError
 from .options import Options, Row, parse_options
@@ -24,6 +24,7 @@ OTHER_ROWS = {
     Row.LOGIN_LOAD: rows.login_load,
     Row.FEED: feed.measure,
     Row.SCALE: rows.scale,
+    Row.CONSOLE: console.measure,
     Row.MEMORY: rows.memory,
     Row.START: rows.start,
     Row.BACKUP: backup.measure,

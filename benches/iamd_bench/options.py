@@ -19,6 +19,7 @@ class Row(StrEnum):
     LOGIN_LOAD = "login-load"
     FEED = "feed"
     SCALE = "scale"
+    CONSOLE = "console"
     MEMORY = "memory"
     START = "start"
     BACKUP = "backup"
