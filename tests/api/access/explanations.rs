@@ -23,7 +23,9 @@ async fn the_answer_names_the_group_the_grant_and_the_statement() {
     let admin = TestApp::start().await.admin();
     let ines = admin.member_with_policy("ines", &[allow(&["iam:groups:*"]), allow(&["iam:users:*"])]).await;
     let (interns, ban) = (admin.create_group("interns").await, deny(&["iam:*:delete*"]));
-    admin.grant_at(admin.inherited_grant(&interns, &admin.create_role("No deleting", &[ban.clone()]).await)).await;
+    admin
+        .grant_at(admin.inherited_grant(&interns, &admin.create_role("No deleting", std::slice::from_ref(&ban)).await))
+        .await;
     admin.join(&interns, ines.user()).await;
 
     let answer = decision(&admin, ines.user(), "IAM:users:deleteuser").await;
