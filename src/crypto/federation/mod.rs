@@ -11,10 +11,10 @@ mod saml;
 use std::ops::RangeInclusive;
 
 use chrono::TimeDelta;
-pub use claims::{Attributes, Claims};
+pub use claims::Claims;
 pub use id_token::ExpectedIdToken;
 pub use key_set::KeySet;
-pub use saml::{Assertion, AuthnRequest, ExpectedAssertion, Metadata, SamlResponse, ServiceProvider};
+pub use saml::{AuthnRequest, ExpectedAssertion, Metadata, SamlResponse, ServiceProvider};
 use sha2::{Digest, Sha256};
 
 use crate::model::error::{Code, Error, Result};

@@ -41,7 +41,6 @@ pub struct Assertion {
     pub claims: Claims,
     pub issuer: String,
     pub id: String,
-    pub in_response_to: Option<String>,
     /// `SessionNotOnOrAfter`, which is still to come.
     pub session_ends: Option<Time>,
 }
@@ -71,7 +70,6 @@ pub fn read(assertion: Node<'_>, entity_id: &str, expected: &ExpectedAssertion<'
         claims,
         issuer: entity_id.to_owned(),
         id: id.ok_or_else(|| refusal("the SAML Assertion has no ID"))?.to_owned(),
-        in_response_to: expected.request_id.map(str::to_owned),
         session_ends: session_end(assertion, now)?,
     })
 }

@@ -8,7 +8,7 @@ mod signature;
 mod signing_key;
 mod xml;
 
-pub use assertion::{Assertion, ExpectedAssertion};
+pub use assertion::ExpectedAssertion;
 pub use metadata::Metadata;
 pub use response::SamlResponse;
 pub use service_provider::{AuthnRequest, ServiceProvider};

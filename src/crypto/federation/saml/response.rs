@@ -7,7 +7,9 @@ use std::collections::HashSet;
 use xml_sec::XmlDocument;
 
 use super::{
-    Assertion, ExpectedAssertion, Metadata, SAML, SAMLP, SOAP, assertion, signature,
+    Metadata, SAML, SAMLP, SOAP,
+    assertion::{self, Assertion, ExpectedAssertion},
+    signature,
     xml::{self, Node, child, descendants, optional_child},
 };
 use crate::{
