@@ -7,3 +7,4 @@ mod grants;
 mod groups;
 pub mod guards;
 mod projects;
+pub mod targets;

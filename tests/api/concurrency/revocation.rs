@@ -4,7 +4,7 @@ use futures_util::future::join;
 use serde_json::json;
 
 use crate::{
-    access::guards::{FOR_ONESELF, Targets},
+    access::{guards::FOR_ONESELF, targets::Targets},
     console::browser::Browser,
     support::{
         Client, Entity, HeldRow, HeldWrite, PASSWORD, Request, Scheme, TestApp, allow, deny, policy, tally,

@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 use super::spec::{committed, operations, resolved};
 
 /// Named like an id, but any text; or an id that only some calls read.
-const FREE_TEXT: [&str; 18] = [
+const FREE_TEXT: [&str; 21] = [
     "AuditEvent.request_id",
     "AuditParty.id",
     "AuthDomain.id",
@@ -18,8 +18,11 @@ const FREE_TEXT: [&str; 18] = [
     "ProjectFields.parent_id",
     "Region.id",
     "Region.parent_region_id",
+    "SamlMetadata.entity_id",
+    "TokenReference.id",
     "UserFields.domain_id",
     "Version.id",
+    ".client_id",
     ".default_project_id",
     ".region_id",
     ".xdomain_id",

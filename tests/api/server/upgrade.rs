@@ -4,7 +4,7 @@ use futures_util::future::join;
 use serde_json::json;
 
 use crate::{
-    access::guards::{FOR_ONESELF, Targets},
+    access::{guards::FOR_ONESELF, targets::Targets},
     console::browser::Browser,
     support::{TestApp, cluster::TestDatabase},
 };
