@@ -36,7 +36,9 @@ class SigningApi(Api):
         canonical = f"GET\n{path}/\n\nx-sdk-date:{date}\n\nx-sdk-date\n{_sha256('')}"
         signed = f"SDK-HMAC-SHA256\n{date}\n{_sha256(canonical)}"
         signature = hmac.digest(self.credential["secret"].encode(), signed.encode(), "sha256").hex()
-        parts = f"Access={self.credential['access']}, SignedHeaders=x-sdk-date, Signature={signature}"
+        parts = (
+            f"Access={self.credential['access']}, SignedHeaders=x-sdk-date, Signature={signature}"
+        )
         headers = {"X-Sdk-Date": date, "Authorization": f"SDK-HMAC-SHA256 {parts}"}
         if "securitytoken" in self.credential:
             headers["X-Security-Token"] = self.credential["securitytoken"]
@@ -54,7 +56,9 @@ class Reader:
             return apply_load(self.api, Call.READ, 1, warm_up=warm_up).rate
 
 
-def compare(stage: Stage, report: Report, reader: Reader, base: Reader, target: Target) -> list[str]:
+def compare(
+    stage: Stage, report: Report, reader: Reader, base: Reader, target: Target
+) -> list[str]:
     """Judges the one's rate as a share of the other's, and returns a row for the table."""
     pair = [reader, base]
     rates: dict[str, list[float]] = {each.name: [] for each in pair}

@@ -34,7 +34,9 @@ def agency(owner, partner):
         trust_domain_id=partner.account_id,
         duration="ONEDAY",
     )
-    agency = client.create_agency(iam.CreateAgencyRequest(iam.CreateAgencyRequestBody(fields))).agency
+    agency = client.create_agency(
+        iam.CreateAgencyRequest(iam.CreateAgencyRequestBody(fields))
+    ).agency
     role = find(owner, "roles", "iam_readonly")["id"]
     grant = iam.AssociateAgencyWithDomainPermissionRequest(owner.account_id, agency.id, role)
     client.associate_agency_with_domain_permission(grant)
@@ -79,9 +81,11 @@ def test_a_session_policy_narrows_its_own_temporary_key(owner):
     identity = iam.TokenAuthIdentity(["token"], policy=iam.ServicePolicy("1.1", [listing]))
     body = iam.CreateTemporaryAccessKeyByTokenRequestBody(iam.TokenAuth(identity))
 
-    key = with_token(owner).create_temporary_access_key_by_token(
-        iam.CreateTemporaryAccessKeyByTokenRequest(body)
-    ).credential
+    key = (
+        with_token(owner)
+        .create_temporary_access_key_by_token(iam.CreateTemporaryAccessKeyByTokenRequest(body))
+        .credential
+    )
 
     client = with_temporary_key(owner, key)
     assert "admin" in user_names(client)

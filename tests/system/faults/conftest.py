@@ -3,7 +3,7 @@ import functools
 import pytest
 
 from faults.containers import SECRET_KEY
-from faults.postgres import postgres_server
+from faults.postgres import postgres_server, server_folder
 
 
 @pytest.fixture(scope="package")
@@ -27,3 +27,9 @@ def join(start_node, database):
         IAMD_DATABASE__TIMEOUT_MS="30000",
         IAMD_SERVER__CLIENT_TIMEOUT_SECONDS="300",
     )
+
+
+@pytest.fixture(scope="module")
+def folder():
+    with server_folder() as folder:
+        yield folder

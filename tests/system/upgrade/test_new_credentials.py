@@ -80,7 +80,9 @@ def test_its_revocations_end_what_a_new_node_has_issued(old, start_new):
     key = desk.key.get_temporary(new.url)
     assert key.read_description(new.url, desk.client.user_id) == ""
     for status in ("inactive", "active"):
-        admin.call("PUT", f"{KEYS}/{desk.key.access}", {"credential": {"status": status}}).expect(200)
+        admin.call("PUT", f"{KEYS}/{desk.key.access}", {"credential": {"status": status}}).expect(
+            200
+        )
     with pytest.raises(ClientRequestException, match="401"):
         key.read_description(new.url, desk.client.user_id)
 
