@@ -72,6 +72,7 @@ CREATE TABLE delegated_credentials (
     -- The credential at the start of the chain, and the agency token on the way if there is one.
     source_token     bytea,
     source_key       text COLLATE "C",
+    source_key_epoch uuid,
     source_federated bytea,
     parent_token     bytea,
     -- Of a token.
@@ -89,28 +90,26 @@ CREATE TABLE delegated_credentials (
     CHECK (access IS NOT NULL OR agency_id IS NOT NULL)
 );
 
-CREATE INDEX delegated_credentials_by_key ON delegated_credentials (source_key) WHERE source_key IS NOT NULL;
 CREATE INDEX delegated_credentials_by_expiry ON delegated_credentials (expires_at);
 
--- Not for what goes with its source key. That renews the version of the key's account, which every write with such a
--- credential confirms too. Locking another account there could deadlock.
 CREATE CONSTRAINT TRIGGER delegated_credentials_deleted AFTER DELETE ON delegated_credentials
     INITIALLY DEFERRED FOR EACH ROW
-    WHEN (CASE WHEN pg_trigger_depth() = 0 THEN is_first_change('credentials', OLD.account_id) END)
-    EXECUTE FUNCTION renew_access_version('credentials');
+    WHEN (is_first_change('credentials', OLD.account_id)) EXECUTE FUNCTION renew_access_version('credentials');
 
--- So that nothing comes back with a key that is made active again.
-CREATE FUNCTION end_delegated_credentials() RETURNS trigger LANGUAGE plpgsql AS $$
+-- What came from a key is valid while it carries the key's epoch, so one write ends it all, however much there is, and
+-- nothing comes back with a key that is made active again. It is null in a key that is older than this column.
+ALTER TABLE access_keys ADD COLUMN epoch uuid;
+ALTER TABLE access_keys ALTER COLUMN epoch SET DEFAULT gen_random_uuid();
+
+CREATE FUNCTION renew_key_epoch() RETURNS trigger LANGUAGE plpgsql AS $$
 BEGIN
-    DELETE FROM delegated_credentials WHERE source_key = OLD.access;
-    RETURN NULL;
+    NEW.epoch := gen_random_uuid();
+    RETURN NEW;
 END
 $$;
 
-CREATE TRIGGER access_keys_deactivated AFTER UPDATE OF active ON access_keys FOR EACH ROW
-    WHEN (NOT NEW.active) EXECUTE FUNCTION end_delegated_credentials();
-CREATE TRIGGER access_keys_deleted AFTER DELETE ON access_keys FOR EACH ROW
-    EXECUTE FUNCTION end_delegated_credentials();
+CREATE TRIGGER access_keys_switched BEFORE UPDATE OF active ON access_keys FOR EACH ROW
+    WHEN (OLD.active <> NEW.active) EXECUTE FUNCTION renew_key_epoch();
 
 CREATE OR REPLACE FUNCTION keep_sealing_key() RETURNS trigger LANGUAGE plpgsql AS $$
 DECLARE

@@ -43,7 +43,8 @@ pub fn from_request_data<T>(request: &HttpRequest, take: impl FnOnce(&RequestDat
 }
 
 pub fn caller_of(request: &HttpRequest) -> Result<Caller> {
-    from_request_data(request, |data| data.caller.clone()?.scoped())
+    let caller = from_request_data(request, |data| data.caller.clone())?;
+    caller.require_scope().map(|()| caller)
 }
 
 /// The outcome of the credential in the headers, which may be an unscoped token. `None` if they have none.

@@ -65,11 +65,11 @@ impl Caller {
     }
 
     /// For all but the few calls that an unscoped token serves.
-    pub fn scoped(self) -> Result<Self> {
+    pub fn require_scope(&self) -> Result<()> {
         if self.token().is_some_and(Token::is_unscoped) {
             return Err(Error::forbidden("this token is unscoped; get a scoped one with the login method token"));
         }
-        Ok(self)
+        Ok(())
     }
 
     /// When the caller gave their second factor.
@@ -137,6 +137,12 @@ impl Caller {
 
     pub(super) fn require_unconfined(&self, operation: &str) -> Result<()> {
         if self.authority.is_confined() { Err(confined(operation)) } else { Ok(()) }
+    }
+
+    /// Whoever has assumed the calling agency, if they are of its own account.
+    pub(super) fn local_assumer(&self) -> Option<&Identity> {
+        let assumer = &*self.principal().identity()?.agency()?.assumed_by;
+        (assumer.account.id == self.account().id).then_some(assumer)
     }
 
     pub(super) fn temporary_key(&self) -> Option<&TemporaryKey> {

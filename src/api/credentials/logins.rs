@@ -219,6 +219,9 @@ async fn create(
 ) -> Reply {
     let Auth { identity, scope } = body.0.auth;
     let scope = scope.map(AuthScope::read).transpose()?.unwrap_or_default();
+    if identity.policy.is_some() {
+        return Err(Error::invalid("policy", "narrows only a temporary key, and no token").into());
+    }
     let (secret, token) = match identity.methods.iter().map(String::as_str).collect::<Vec<_>>()[..] {
         ["password"] | ["password", "totp"] | ["totp", "password"] => {
             let totp =
@@ -235,9 +238,6 @@ async fn create(
         ["assume_role"] => {
             let caller = caller?;
             let agency = identity.assume_role.ok_or_else(|| Error::missing("auth.identity.assume_role"))?;
-            if identity.policy.is_some() {
-                return Err(Error::invalid("policy", "is for temporary keys only").into());
-            }
             Box::pin(iam.log_in_as_agency(&caller, &agency.read()?, &scope)).await?
         }
         _ => {

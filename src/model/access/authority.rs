@@ -4,7 +4,7 @@ use std::sync::{Mutex, PoisonError};
 
 use super::{
     actions::{Action, ActionSet},
-    confinement::WITHHELD,
+    confinement::{PARTLY_WITHHELD, WITHHELD},
     grants::HeldRole,
     permissions::Permissions,
     policy::{Effect, Verdict},
@@ -78,7 +78,7 @@ impl Authority {
             self.require_security_administrator("give or take a role that has a Deny")?;
         }
         // Whoever gets the role is not confined.
-        let withheld = if self.is_confined() { WITHHELD } else { ActionSet::NONE };
+        let withheld = if self.is_confined() { WITHHELD.union(PARTLY_WITHHELD) } else { ActionSet::NONE };
         self.require_to_hold(
             roles,
             self.verdict.union(Verdict { denied: withheld, ..Verdict::default() }),

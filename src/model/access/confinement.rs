@@ -55,6 +55,9 @@ pub const WITHHELD: ActionSet = ActionSet::of(&[
     CreateSamlMetadata,
 ]);
 
+/// Allowed, but without the password or the activation that anyone else could add.
+pub const PARTLY_WITHHELD: ActionSet = ActionSet::of(&[CreateUser, UpdateUser, UpdateCredential]);
+
 /// What no temporary key does to its own user, confined or not.
 pub const OWN_CREDENTIALS: ActionSet = ActionSet::of(&[
     CreateCredential,

@@ -77,6 +77,13 @@ impl Iam {
         let account = require_in_scope(caller, grant.grantee, grant.scope, GRANT)?;
         let (mut tx, target) = self.lock_grantee(account.id, grant.grantee).await?;
         let role = self.role_to_hand_out(&mut tx, caller, grant).await?;
+        if let Some((assumer, group)) = caller.local_assumer().zip(grant.grantee.group()) {
+            // A virtual user can be in any group at their next login.
+            let user = assumer.user_id().ok_or_else(keeps_lent_roles)?;
+            if tx.groups_of_user(account.id, user).await?.iter().any(|it| it.id == group) {
+                return Err(keeps_lent_roles());
+            }
+        }
         if let Some(event) = add_grant(&mut tx, account.id, (grant.grantee, target), &role).await? {
             self.check_limit(&mut tx, account.id, Limited::Grants).await?;
             tx.commit(caller.record(event)).await?;
@@ -163,6 +170,10 @@ async fn check_exists(db: &mut Db, account: AccountId, scope: Scope) -> Result<(
         Some(id) if db.project(account, id).await?.is_none() => Err(id.not_found()),
         _ => Ok(()),
     }
+}
+
+pub(super) fn keeps_lent_roles() -> Error {
+    Error::forbidden("an agency cannot give its roles to whoever has assumed it")
 }
 
 fn no_grant(grant: Grant) -> Error {

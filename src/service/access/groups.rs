@@ -1,3 +1,4 @@
+use super::grants::keeps_lent_roles;
 use crate::{
     model::{
         access::{
@@ -78,6 +79,9 @@ impl Iam {
             async |tx: &mut Tx| Ok((tx.keep_user(account.id, user).await?, tx.lock_group(account.id, group).await?));
         let (mut tx, (user, group)) = self.store.begin_with(account.id, lock).await?;
         self.require_to_hand_out_roles_of(caller, Grantee::Group(group.id)).await?;
+        if caller.local_assumer().is_some_and(|assumer| assumer.user_id() == Some(user.id)) {
+            return Err(keeps_lent_roles());
+        }
         if tx.add_member(&group, user.id).await? {
             tx.commit(caller.record(group.joining_event(&user))).await?;
         }

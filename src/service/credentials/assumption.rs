@@ -36,7 +36,7 @@ impl Iam {
     ) -> Result<(SecretString, Token)> {
         let issue = async {
             let (agency, inheritance) = self.assume(caller, wanted).await?;
-            let mut tx = self.store.begin_delegation(caller.account().id, &inheritance.source).await?;
+            let mut tx = self.store.begin(caller.account().id).await?;
             let project = resolve_scope(&mut tx, caller, &agency, scope).await?;
             let project_id = project.as_ref().map(|project| project.id);
             let (secret, digest) = random::token_of_kind(SecretKind::Delegated);
@@ -54,6 +54,7 @@ impl Iam {
     /// The agency as the caller's new credential will act, and what that credential gets from the caller's.
     pub(super) async fn assume(&self, caller: &Caller, wanted: &WantedAgency) -> Result<(Arc<Identity>, Inheritance)> {
         let (person, credential) = person_behind(caller)?;
+        caller.require_scope()?;
         caller.require_unconfined("assume an agency")?;
         // Whether there is such an account or agency is only for those whom it trusts to know.
         let unknown = || Error::not_found("agency", format_args!("{}/{}", wanted.account.text(), wanted.name));

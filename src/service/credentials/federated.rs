@@ -18,7 +18,7 @@ use crate::{
             tokens::{SecretKind, Token},
         },
         error::{Code, Error, Result},
-        ids::GroupId,
+        ids::{GroupId, UserId},
         users::User,
     },
     service::{Caller, Iam},
@@ -45,6 +45,15 @@ impl Iam {
         login: &FederatedLogin,
     ) -> Result<SecretString> {
         Ok(self.commit_federated_login(tx, origin, login, Channel::Console, Some(&WantedScope::default())).await?.0)
+    }
+
+    /// Their roles differ from one login to the next, so only a Security Administrator is sure to hold them all.
+    pub(super) async fn sign_out_virtual_user(&self, caller: &Caller, id: UserId) -> Result<()> {
+        let account = caller.account().id;
+        let (tx, name) = self.store.begin_with(account, async |tx| tx.delete_federated_of(account, id).await).await?;
+        let name = name.ok_or_else(|| id.not_found())?;
+        caller.require_security_administrator("sign a virtual user out")?;
+        tx.commit(caller.record(Event::new("revoke_tokens", Target::new("user", id, name)))).await
     }
 
     /// A refusal commits `tx` too, so that the assertion is used up either way.

@@ -74,7 +74,7 @@ impl Iam {
         }
         records.push(Record { account_id: holder.account.id, actor: holder.actor(), ..created });
 
-        let mut tx = self.store.begin_delegation(caller.account().id, &inheritance.source).await?;
+        let mut tx = self.store.begin(caller.account().id).await?;
         let key = Delegated::Key { access: &access, sealed_secret, session_policy };
         tx.insert_delegated(digest, holder, &inheritance, key, caller.now()).await?;
         tx.commit_all(&records).await?;

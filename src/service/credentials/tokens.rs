@@ -93,7 +93,10 @@ impl Iam {
         } else {
             caller.require_unless_self(Action::RevokeToken, id)?
         };
-        let (mut tx, mut user) = self.store.lock_user(account.id, id).await?;
+        let (mut tx, mut user) = match self.store.lock_user(account.id, id).await {
+            Err(error) if error.code == Code::NotFound => return self.sign_out_virtual_user(caller, id).await,
+            locked => locked?,
+        };
         self.require_to_manage(caller, &user).await?;
         user.end_tokens();
         tx.save_users(&[&user]).await?;
@@ -110,7 +113,7 @@ impl Iam {
             token.filter(|token| token.identity.account.id == caller.account().id).ok_or_else(token_not_found)?;
         let is_presented = matches!(caller.principal().credential(), Some(Credential::Token(own, _)) if *own == digest);
         if !is_presented {
-            caller.clone().scoped()?;
+            caller.require_scope()?;
             if token.is_unscoped() {
                 return Err(token_not_found());
             }
@@ -195,8 +198,11 @@ impl Iam {
             caller => caller?,
         };
         let mut tx = match holder.user_id().filter(|_| parent.federation().is_some()) {
-            // Whoever changes the user's external id then finds this token to end.
+            // The locks let whoever ends all of someone's federated tokens find this one too.
             Some(id) => self.store.lock_user(holder.account.id, id).await?.0,
+            None if parent.federation().is_some() => {
+                self.store.begin_with(holder.account.id, async |tx| tx.keep_federated(digest).await).await?.0
+            }
             None => self.store.begin(holder.account.id).await?,
         };
         let outcome = match resolve_scope(&mut tx, &caller, &parent.identity, scope).await {

@@ -46,6 +46,7 @@ impl Iam {
             }
         };
         let after = before.changed(account, &UserChange { email, phone, ..UserChange::default() }, caller.now())?;
+        self.require_to_manage(caller, &before).await?;
         if confirms || after.email != before.email {
             caller.require_lasting_credential(id, "e-mail address")?;
         }

@@ -18,6 +18,9 @@ use crate::model::{
     },
 };
 
+/// It is as good as a password to whoever has that id at the account's identity provider.
+const SETTING_AN_EXTERNAL_ID: &str = "set an xuser_id";
+
 impl Iam {
     pub async fn user(&self, caller: &Caller, id: UserId) -> Result<User> {
         let account = caller.require_unless_self(Action::GetUser, id)?;
@@ -54,6 +57,9 @@ impl Iam {
     pub async fn create_user(&self, caller: &Caller, details: &UserChange) -> Result<User> {
         let account = caller.require(Action::CreateUser)?;
         let mut user = User::new(account, details, caller.now())?;
+        if user.external_id.is_some() {
+            caller.require_unconfined(SETTING_AN_EXTERNAL_ID)?;
+        }
         if let Some(password) = &details.password {
             caller.require_unconfined("set a password")?;
             user.set_first_password(self.hash_first_password(account, &user, password).await?);
@@ -73,6 +79,9 @@ impl Iam {
             }
             if after.email != before.email || after.external_id != before.external_id || change.password.is_some() {
                 caller.require_lasting_credential(id, "password, e-mail address or external id")?;
+            }
+            if after.external_id.is_some() && after.external_id != before.external_id {
+                caller.require_unconfined(SETTING_AN_EXTERNAL_ID)?;
             }
             caller.require_protection_allows(before, &after)?;
             Ok(after)

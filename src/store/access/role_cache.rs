@@ -34,10 +34,14 @@ const MOST_BYTES: usize = 16 << 20;
 const BYTES_PER_SET: usize = 300;
 /// Conditions take several times the room of their text.
 const BYTES_PER_POLICY_BYTE: usize = 4;
+/// Each has at most 6,144 characters.
+const MOST_SESSION_POLICIES: usize = 64;
 
 pub struct RoleCache {
     pub(super) system: Arc<SystemRoles>,
     accounts: RefCell<HashMap<AccountId, Entries>>,
+    /// By their documents, since the keys of one job share theirs.
+    session_policies: RefCell<HashMap<String, Arc<Policy>>>,
     /// Added since the cache's size was last looked at.
     unweighed: Cell<usize>,
     /// One load at a time for an account, so that many requests at once read its policies only once.
@@ -62,7 +66,13 @@ impl Entries {
 
 impl RoleCache {
     pub fn new(system: Arc<SystemRoles>, patience: Duration) -> Self {
-        Self { system, accounts: RefCell::default(), unweighed: Cell::new(0), loads: Shares::new(1, patience) }
+        Self {
+            system,
+            accounts: RefCell::default(),
+            session_policies: RefCell::default(),
+            unweighed: Cell::new(0),
+            loads: Shares::new(1, patience),
+        }
     }
 
     fn roles(&self, account: AccountId, groups: &[Uuid], version: Uuid) -> Option<Arc<RoleSet>> {
@@ -156,6 +166,20 @@ impl Store {
         let roles = Arc::new(RoleSet::new(held_roles(&self.roles, account, granted).await?));
         self.roles.keep_roles(account, key, version, roles.clone());
         Ok(roles)
+    }
+
+    pub(in crate::store) async fn session_policy(&self, account: AccountId, document: String) -> Result<Arc<Policy>> {
+        let known = &self.roles.session_policies;
+        if let Some(policy) = known.borrow().get(&document) {
+            return Ok(policy.clone());
+        }
+        let _turn = self.roles.loads.take(account).await?;
+        tokio::task::yield_now().await;
+        let (policy, mut known) = (Arc::new(Policy::stored(document.clone())?.read_now()), known.borrow_mut());
+        if known.len() >= MOST_SESSION_POLICIES {
+            known.clear();
+        }
+        Ok(known.entry(document).or_insert(policy).clone())
     }
 
     pub async fn roles_of(&self, account: AccountId, grantee: Grantee) -> Result<Vec<HeldRole>> {

@@ -14,8 +14,8 @@ use crate::{
             delegated::{Inheritance, Source, TemporaryKey},
             tokens::{Token, TokenDigest, TokenProject},
         },
-        error::{Code, Error, Result},
-        ids::{AccountId, ProjectId},
+        error::{Error, Result},
+        ids::ProjectId,
     },
     store::{Db, Store, Tx},
 };
@@ -55,7 +55,8 @@ impl Store {
         let Some((access, sealed_secret)) = row.key else { return Ok(None) };
         let mut identity = self.delegated_identity(row.person, row.agency).await?;
         if let Some(document) = row.session_policy {
-            let confinement = Confinement::SessionPolicy(Policy::stored(document)?.into());
+            let confinement =
+                Confinement::SessionPolicy(self.session_policy(identity.person().account.id, document).await?);
             Arc::make_mut(&mut identity).permissions.confinement = Some(confinement);
         }
         let DelegatedRow { source, mfa_at, expires_at, .. } = row;
@@ -67,19 +68,6 @@ impl Store {
         match agency {
             Some(agency) => self.agency_with_roles(agency, person).await,
             None => Ok(person),
-        }
-    }
-
-    /// Begins the transaction that issues a credential from `source`. A key stays active until the commit, so that
-    /// whoever deactivates it finds the new credential to end. Every other source is joined at each use.
-    pub async fn begin_delegation(&self, home: AccountId, source: &Source) -> Result<Tx<'_>> {
-        let Source::AccessKey(access) = source else { return self.begin(home).await };
-        let lock = async |tx: &mut Tx| {
-            tx.optional(query!("SELECT access FROM access_keys WHERE access = $1 AND active FOR SHARE", access)).await
-        };
-        match self.begin_with(home, lock).await? {
-            (tx, Some(_)) => Ok(tx),
-            (_, None) => Err(Error::new(Code::Unauthenticated, "the access key was revoked, so nothing was issued")),
         }
     }
 }
@@ -99,7 +87,9 @@ impl Db {
                  SELECT account_id, id, name, is_owner, password_changed_at, token_epoch,
                         NULL::uuid[] AS virtual_groups, false AS is_agency
                  FROM users WHERE (account_id, id, token_epoch) = (d.home_account_id, d.user_id, d.token_epoch)
-                   AND CASE WHEN d.source_key IS NOT NULL THEN (SELECT active FROM access_keys WHERE access = d.source_key)
+                   AND CASE WHEN d.source_key IS NOT NULL
+                            THEN (SELECT active AND epoch IS NOT DISTINCT FROM d.source_key_epoch
+                                  FROM access_keys WHERE access = d.source_key)
                             ELSE (SELECT t.project_id IS NULL
                                       OR (SELECT true FROM projects WHERE (account_id, id) = (t.account_id, t.project_id))
                                   FROM tokens t WHERE digest = d.source_token) END
@@ -172,8 +162,9 @@ impl Tx<'_> {
             "INSERT INTO delegated_credentials (
                  digest, account_id, id, agency_id, agency_epoch, home_account_id, user_id, token_epoch, mfa_at,
                  source_token, source_key, source_federated, parent_token, project_id, access, sealed_secret,
-                 session_policy, issued_at, expires_at)
-             VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16, $17::text::json, $18, $19)",
+                 session_policy, issued_at, expires_at, source_key_epoch)
+             VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16, $17::text::json, $18, $19,
+                     (SELECT epoch FROM access_keys WHERE access = $11))",
             &digest.0,
             holder.account.id.0,
             Uuid::now_v7(),

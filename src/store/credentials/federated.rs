@@ -124,6 +124,27 @@ impl Db {
 }
 
 impl Tx<'_> {
+    /// Holds off the deletion of a token until the commit.
+    pub async fn keep_federated(&mut self, digest: TokenDigest) -> Result<()> {
+        let lock = query!("SELECT digest FROM federated_credentials WHERE digest = $1 FOR SHARE", &digest.0);
+        self.optional(lock).await.map(drop)
+    }
+
+    /// Returns the name of the virtual user, if they had any credential.
+    pub async fn delete_federated_of(&mut self, account: AccountId, user: UserId) -> Result<Option<String>> {
+        let mut name = None;
+        // Each pass finds what was made from a token that the pass before had to wait for.
+        loop {
+            let delete = query!(
+                "DELETE FROM federated_credentials WHERE account_id = $1 AND user_id = $2 RETURNING virtual_name",
+                account.0,
+                user.0,
+            );
+            let Some(row) = self.all(delete).await?.pop() else { return Ok(name) };
+            name = row.virtual_name;
+        }
+    }
+
     /// With `used_at`, it is a console session and no token.
     pub async fn insert_federated(
         &mut self,

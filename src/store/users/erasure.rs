@@ -72,9 +72,7 @@ impl Tx<'_> {
             &IMPERSONAL.map(str::to_owned),
             keys,
         );
-        let virtual_user =
-            query!("DELETE FROM federated_credentials WHERE account_id = $1 AND user_id = $2", account.0, user.0);
-        self.execute(virtual_user).await?;
+        self.delete_federated_of(account, user).await?;
         Ok(self.execute(events).await? + self.erase_assumer(account, user).await?)
     }
 

@@ -140,7 +140,8 @@ async fn there_is_no_chaining_and_no_restriction_is_ignored() {
     let (mut with_policy, mut restricted) = (assume_role("default", "ops"), assume_role("default", "ops"));
     with_policy["policy"] = policy(&[allow(&["obs:*:*"])]);
     restricted["assume_role"]["restrict"] = json!({"roles": ["readonly"]});
-    for identity in [with_policy, restricted] {
+    let rescoping = json!({"methods": ["token"], "token": {"id": scene.ines.token()}, "policy": with_policy["policy"]});
+    for identity in [with_policy, restricted, rescoping] {
         scene.ines.post("/v3/auth/tokens", json!({"auth": {"identity": identity}})).await.assert_error(400, "IAM.0007");
     }
 }

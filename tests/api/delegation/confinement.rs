@@ -18,6 +18,9 @@ async fn assert_confined(caller: &Client, owner: &Client) {
         caller.update_user(&user, json!({"password": "Second-Passw0rd"})),
         caller.change_password(&user, PASSWORD, "Second-Passw0rd"),
         caller.try_create_user(json!({"name": "mira", "password": PASSWORD})),
+        caller.update_user(&user, json!({"xuser_type": "TenantIdp", "xuser_id": "mine"})),
+        caller.try_create_user(json!({"name": "mira", "xuser_type": "TenantIdp", "xuser_id": "mine"})),
+        caller.put(format!("/v3.0/OS-USER/users/{}/info", owner.user()), json!({"user": {"mobile": "0049-123456"}})),
         caller.send_welcome(&user),
         caller.try_create_key(&user),
         caller.put(key.path(), inactive("active")),
@@ -56,11 +59,13 @@ async fn a_confined_caller_hands_out_only_what_it_can_use_itself() {
     let scene = Scene::lending(&["iam:permissions:*Group*", "iam:users:listUsers"]).await;
     let Scene { owner, agency, role, .. } = &scene;
     let (assumed, group) = (scene.assumed().await, owner.create_group("mine").await);
-    let keys = owner.create_role("keys", &[allow(&["iam:credentials:*"])]).await;
-    owner.grant_at(owner.agency_grant(agency, &keys)).await;
 
     assumed.grant(&group, role).await;
-    assumed.request("PUT", owner.account_grant(&group, &keys)).await.assert_forbidden();
+    for action in ["iam:credentials:createCredential", "iam:credentials:updateCredential", "iam:users:createUser"] {
+        let way_in = owner.create_role(action, &[allow(&[action])]).await;
+        owner.grant_at(owner.agency_grant(agency, &way_in)).await;
+        assumed.request("PUT", owner.account_grant(&group, &way_in)).await.assert_forbidden();
+    }
 
     let clerk = owner.member_with_role("clerk", role).await;
     let narrowed = clerk.temporary_key(policy(&[allow(&["iam:permissions:*"])])).await;
@@ -94,4 +99,17 @@ async fn no_temporary_key_gives_its_own_user_a_way_in() {
 
     key.update_user(user, json!({"description": "mine"})).await.assert_status(200);
     key.create_user(json!({"name": "omar", "password": PASSWORD})).await;
+}
+
+#[actix_web::test]
+async fn whoever_assumes_an_agency_of_their_own_account_cannot_keep_its_roles() {
+    let Scene { owner, agency, role, .. } = Scene::lending(&["iam:permissions:*Group*"]).await;
+    owner.update_agency(&agency, json!({"trust_domain_name": "default"})).await.assert_status(200);
+    let omar = owner.member_with_role("omar", &owner.find("roles", "te_agency").await).await;
+    let (assumed, others) = (omar.assume("default", "ops").await, owner.create_group("others").await);
+
+    assumed.grant(&others, &role).await;
+
+    assumed.try_join(&others, omar.user()).await.assert_forbidden();
+    assumed.request("PUT", owner.account_grant(&owner.find("groups", "omar").await, &role)).await.assert_forbidden();
 }

@@ -3,7 +3,7 @@
 use serde_json::json;
 
 use super::{AGENCIES, Scene, assume_role, revoke};
-use crate::support::{Client, HeldWrite, Key, Request, Scheme, wait_for_waiters};
+use crate::support::{Client, HeldWrite, Key, Request, Scheme};
 
 /// All that can be made from one credential of `ines`: the two that are her own first.
 async fn chain(source: &Client) -> [Client; 5] {
@@ -170,16 +170,12 @@ async fn a_credential_that_is_being_issued_does_not_outlive_its_source() {
     let login = hold().await.stall(ines.try_assume("default", "ops"), change_of_trust).await;
     app.client_of(&login).read_account().await.assert_unauthenticated();
 
-    // The deactivation waits for the issue, and then ends what it made.
-    let held = hold().await;
-    let issue = signer.try_temporary_key(json!({"methods": ["token"]})).into_future();
-    let deactivation = async {
-        wait_for_waiters(&app, 1).await;
-        let release = held.release_after(wait_for_waiters(&app, 2));
-        tokio::join!(succeed(set_status(&partner, &key, "inactive")), release);
+    let there_and_back = async {
+        for status in ["inactive", "active"] {
+            succeed(set_status(&partner, &key, status)).await;
+        }
     };
-    let (issue, ()) = tokio::join!(issue, deactivation);
-    succeed(set_status(&partner, &key, "active")).await;
+    let issue = hold().await.stall(signer.try_temporary_key(json!({"methods": ["token"]})), there_and_back).await;
     ines.with_temporary_key(&issue).read_account().await.assert_status(401);
 
     let revocation = succeed(revoke(&partner, ines.token()));

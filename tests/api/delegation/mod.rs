@@ -4,6 +4,7 @@ mod agencies;
 mod assumption;
 mod confinement;
 mod endings;
+mod federated;
 mod model;
 mod temporary_keys;
 mod upkeep;
