@@ -6,7 +6,7 @@ import re
 from importlib.metadata import version
 from pathlib import Path
 
-from . import backup, console, feed, rows
+from . import backup, console, delegation, federation, feed, rows
 from .calls import Call
 from .errors import BenchError
 from .options import Options, Row, parse_options
@@ -22,6 +22,8 @@ from .workspace import temporary_workspace
 OTHER_ROWS = {
     Row.LOGIN: rows.login,
     Row.LOGIN_LOAD: rows.login_load,
+    Row.DELEGATION: delegation.measure,
+    Row.FEDERATION: federation.measure,
     Row.FEED: feed.measure,
     Row.SCALE: rows.scale,
     Row.CONSOLE: console.measure,

@@ -17,6 +17,8 @@ class Row(StrEnum):
     CREATE = "create"
     LOGIN = "login"
     LOGIN_LOAD = "login-load"
+    DELEGATION = "delegation"
+    FEDERATION = "federation"
     FEED = "feed"
     SCALE = "scale"
     CONSOLE = "console"

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from .calls import Api, Call
 from .errors import BenchError
-from .population import fresh_serial
+from .population import Tokens, fresh_serial
 from .processes import run
 from .sample import CONNECTIONS
 
@@ -22,7 +22,22 @@ class Load:
 
 
 def apply_load(api: Api, call: Call, seconds: int, *, warm_up: bool = False) -> Load:
-    serial = fresh_serial()
+    template = _template(api, call)
+    url = api.caller.url
+    return send_repeatedly(url, call, template, api.numbers, api.tokens, seconds, warm_up=warm_up)
+
+
+def send_repeatedly(
+    url: str,
+    call: str,
+    template: str,
+    numbers: range,
+    tokens: Tokens,
+    seconds: int,
+    *,
+    warm_up: bool = False,
+) -> Load:
+    """`template` is a request with the slots that load.lua fills."""
     options = [
         "--threads=1",
         f"--connections={CONNECTIONS}",
@@ -32,16 +47,16 @@ def apply_load(api: Api, call: Call, seconds: int, *, warm_up: bool = False) -> 
         f"--script={SCRIPT}",
     ]
     script_arguments = [
-        _template(api, call, serial),
-        api.numbers.start,
-        len(api.numbers),
-        random.randrange(len(api.numbers)),
-        serial,
-        api.tokens.prefix,
-        api.tokens.file or "",
+        template,
+        numbers.start,
+        len(numbers),
+        random.randrange(len(numbers)),
+        fresh_serial(),
+        tokens.prefix,
+        tokens.file or "",
         "strict" if warm_up else "quick",
     ]
-    output = run(["wrk", *options, api.caller.url, "--", *map(str, script_arguments)])
+    output = run(["wrk", *options, url, "--", *map(str, script_arguments)])
     totals = json.loads(output.splitlines()[-1])
     if totals["refused"] or totals["broken"]:
         raise BenchError(
@@ -54,13 +69,13 @@ def apply_load(api: Api, call: Call, seconds: int, *, warm_up: bool = False) -> 
     return Load(totals["replies"], rate, totals["p99"] / 1000)
 
 
-def _template(api: Api, call: Call, serial: int) -> str:
+def _template(api: Api, call: Call) -> str:
     """The request as it goes over the wire, with the slots that load.lua fills."""
     request = api.request(call, "<number>", "<serial>", "<token>")
     headers = {"Host": f"127.0.0.1:{api.caller.port}", **api.client(call).headers(request)}
     if request.body is not None:
         # Numbers and serials have a fixed width, so one length fits all.
-        example = api.request(call, str(api.numbers.start), str(serial), "")
+        example = api.request(call, str(api.numbers.start), str(fresh_serial()), "")
         headers["Content-Length"] = str(len(example.body_text()))
     lines = [f"{name}: {value}" for name, value in headers.items()]
     start = f"{request.method} {request.path} HTTP/1.1"

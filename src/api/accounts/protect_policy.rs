@@ -81,8 +81,11 @@ struct ProtectPolicy {
     allow_user: AllowUser,
     #[schema(example = "off")]
     admin_check: &'static str,
+    #[schema(example = "")]
     scene: &'static str,
+    #[schema(example = "")]
     mobile: &'static str,
+    #[schema(example = "")]
     email: &'static str,
 }
 

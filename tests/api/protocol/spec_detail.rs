@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 use super::spec::{committed, operations, resolved};
 
 /// Named like an id, but any text; or an id that only some calls read.
-const FREE_TEXT: [&str; 21] = [
+const FREE_TEXT: [&str; 22] = [
     "AuditEvent.request_id",
     "AuditParty.id",
     "AuthDomain.id",
@@ -19,6 +19,7 @@ const FREE_TEXT: [&str; 21] = [
     "Region.id",
     "Region.parent_region_id",
     "SamlMetadata.entity_id",
+    "TemporaryKeyToken.id",
     "TokenReference.id",
     "UserFields.domain_id",
     "Version.id",

@@ -106,7 +106,7 @@ async fn a_restore_under_a_serving_node_brings_back_exactly_what_was_there() {
 #[actix_web::test]
 async fn a_restore_waits_for_a_long_transaction_and_cancels_one_that_deadlocks_with_it() {
     const DEADLOCK: &str = "DO $$ BEGIN
-        WHILE NOT EXISTS (SELECT FROM pg_locks WHERE relation = 'users'::regclass AND NOT granted) LOOP
+        WHILE NOT EXISTS (SELECT FROM pg_locks WHERE relation = 'tokens'::regclass AND NOT granted) LOOP
             PERFORM pg_sleep(0.01);
         END LOOP;
         PERFORM FROM accounts;
@@ -120,7 +120,7 @@ async fn a_restore_waits_for_a_long_transaction_and_cancels_one_that_deadlocks_w
         let waiting = "datname = current_database() AND state = 'idle' AND query LIKE '%virtualtransaction%'";
         app.wait_until(&format!("EXISTS (SELECT FROM pg_stat_activity WHERE {waiting})")).await;
         app.admin().create_user(json!({"name": "meanwhile"})).await;
-        sqlx::raw_sql("BEGIN; SET statement_timeout = '60s'; SELECT FROM users").execute(&mut later).await.unwrap();
+        sqlx::raw_sql("BEGIN; SET statement_timeout = '60s'; SELECT FROM tokens").execute(&mut later).await.unwrap();
         tokio::join!(sqlx::raw_sql(DEADLOCK).execute(&mut later), long.close()).0.unwrap_err()
     };
     let (outcome, error) = tokio::join!(app.command(RESTORE).into_future(), meanwhile);
