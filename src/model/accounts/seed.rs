@@ -5,9 +5,13 @@ use std::fmt;
 use secrecy::SecretString;
 use uuid::Uuid;
 
-use super::{login_policy::LoginPolicyChange, password_policy::PasswordPolicyChange};
+use super::{
+    address_lists::{AddressList, Channel},
+    login_policy::LoginPolicyChange,
+    password_policy::PasswordPolicyChange,
+};
 use crate::model::{
-    access::{policy::Policy, projects::Tags, roles::DisplayMode},
+    access::{agencies::Duration, policy::Policy, projects::Tags, roles::DisplayMode},
     audit::Event,
     error::Error,
     federation::{
@@ -35,10 +39,12 @@ pub struct AccountEntry {
     pub external_type: Option<String>,
     pub password_policy: PasswordPolicyChange,
     pub login_policy: LoginPolicyChange,
+    pub address_lists: Vec<(Channel, AddressList)>,
     pub projects: Vec<ProjectEntry>,
     pub policies: Vec<PolicyEntry>,
     pub groups: Vec<GroupEntry>,
     pub users: Vec<UserEntry>,
+    pub agencies: Vec<AgencyEntry>,
     pub mappings: Vec<MappingEntry>,
     pub providers: Vec<ProviderEntry>,
 }
@@ -66,6 +72,16 @@ pub struct GroupEntry {
     pub name: Label,
     pub id: Option<Uuid>,
     pub description: Option<Description>,
+    pub grants: Vec<GrantEntry>,
+}
+
+pub struct AgencyEntry {
+    pub place: Place,
+    pub name: Label,
+    pub id: Option<Uuid>,
+    pub trust_domain_name: String,
+    pub description: Option<Description>,
+    pub duration: Option<Duration>,
     pub grants: Vec<GrantEntry>,
 }
 
@@ -172,6 +188,8 @@ impl fmt::Display for Change {
         write!(f, "{}: ", self.account)?;
         match action.split_once('.').map_or("", |(_, verb)| verb) {
             "create" => write!(f, "create {thing} ({})", target.id.as_deref().unwrap_or_default()),
+            "update_api_acl" => write!(f, "change {thing}: api_acl"),
+            "update_console_acl" => write!(f, "change {thing}: console_acl"),
             "delete" => write!(f, "remove the old secret of {thing}"),
             "join_group" => write!(f, "add {thing} to group {}", new("group_name")),
             "grant" => write!(f, "grant {} to {thing} (scope: {})", new("role_name"), new("scope")),

@@ -5,11 +5,17 @@ use uuid::Uuid;
 
 use super::{federation, table::Table};
 use crate::model::{
-    access::{policy::Policy, projects::Tags, roles::DisplayMode},
+    access::{
+        agencies::{Agency, Duration},
+        policy::Policy,
+        projects::Tags,
+        roles::DisplayMode,
+    },
     accounts::{
+        address_lists::{AddressEntry, AddressList, Channel},
         login_policy::{LoginPolicy, LoginPolicyChange},
         password_policy::{PasswordPolicy, PasswordPolicyChange},
-        seed::{AccountEntry, GrantEntry, GroupEntry, KeyEntry, PolicyEntry, ProjectEntry, UserEntry},
+        seed::{AccountEntry, AgencyEntry, GrantEntry, GroupEntry, KeyEntry, PolicyEntry, ProjectEntry, UserEntry},
     },
     error::{Error, Result},
     ids::UserId,
@@ -72,11 +78,14 @@ pub fn account(table: &Table) -> Option<AccountEntry> {
             }
         ),
     );
+    let address_lists = [("api_acl", Channel::Api), ("console_acl", Channel::Console)].into_iter();
     Some(AccountEntry {
+        address_lists: address_lists.filter_map(|(key, channel)| Some((channel, address_list(table, key)?))).collect(),
         projects: table.tables("projects", |table| project(table, &among("project"))),
         policies: table.tables("policies", |table| policy(table, &among("policy"))),
         groups: table.tables("groups", |table| group(table, &among("group"))),
         users: table.tables("users", |table| user(table, &among("user"))),
+        agencies: table.tables("agencies", |table| agency(table, &among("agency"))),
         mappings: table.tables("mappings", |table| federation::mapping(table, &among("mapping"))),
         providers: table.tables("identity_providers", federation::provider),
         password_policy: password_policy.unwrap_or_default(),
@@ -87,6 +96,17 @@ pub fn account(table: &Table) -> Option<AccountEntry> {
         user_quota,
         external_type,
     })
+}
+
+/// Each text is an address, and perhaps a space and a description.
+fn address_list(table: &Table, key: &'static str) -> Option<AddressList> {
+    let entry = |(_, text): (usize, String)| {
+        let (address, description) = text.split_once(' ').unwrap_or((&text, ""));
+        table.check(key, AddressEntry::parse(None, address.to_owned(), description.trim().to_owned(), [key; 2]))
+    };
+    let entries: Vec<_> = table.texts(key).into_iter().map(entry).collect();
+    let entries = entries.into_iter().collect::<Option<_>>().filter(|_| table.has(key))?;
+    table.check(key, AddressList::new(key, entries))
 }
 
 fn project(table: &Table, among: &str) -> Option<ProjectEntry> {
@@ -108,6 +128,22 @@ fn group(table: &Table, among: &str) -> Option<GroupEntry> {
     let (name, id, description) = (label(table, among, Label::parse_group), id(table, among), description(table));
     let grants = table.tables("grants", grant);
     Some(GroupEntry { place: table.place.clone(), name: name?, id, description, grants })
+}
+
+fn agency(table: &Table, among: &str) -> Option<AgencyEntry> {
+    table.require(&["trust_domain_name"]);
+    let (name, id) = (label(table, among, |_, text| Agency::parse_name(text)), id(table, among));
+    let (trusted, description) = (table.text("trust_domain_name"), description(table));
+    let (duration, grants) = (table.parsed("duration", |text| Duration::parse(&text)), table.tables("grants", grant));
+    Some(AgencyEntry {
+        place: table.place.clone(),
+        name: name?,
+        id,
+        trust_domain_name: trusted?,
+        description,
+        duration,
+        grants,
+    })
 }
 
 fn grant(table: &Table) -> Option<GrantEntry> {

@@ -57,9 +57,7 @@ macro_rules! select_agencies {
 
 impl Store {
     pub async fn lock_agency(&self, account: AccountId, id: AgencyId) -> Result<(Tx<'_>, Agency)> {
-        let lock = async |tx: &mut Tx| tx.optional(select_agencies!("AND id = $2 FOR UPDATE", account.0, id.0)).await;
-        let (tx, row) = self.begin_with(account, lock).await?;
-        Ok((tx, row.ok_or_else(|| id.not_found())?.read()))
+        self.begin_with(account, async |tx| tx.lock_agency(account, id).await).await
     }
 }
 
@@ -79,6 +77,11 @@ impl Db {
 }
 
 impl Tx<'_> {
+    pub async fn lock_agency(&mut self, account: AccountId, id: AgencyId) -> Result<Agency> {
+        let row = self.optional(select_agencies!("AND id = $2 FOR UPDATE", account.0, id.0)).await?;
+        row.map(AgencyRow::read).ok_or_else(|| id.not_found())
+    }
+
     pub async fn save_agency(&mut self, agency: &Agency) -> Result<()> {
         let upsert = query!(
             "INSERT INTO agencies (account_id, id, name, name_key, description, trusted_id, trusted_name, is_service, epoch,

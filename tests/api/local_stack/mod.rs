@@ -1,5 +1,6 @@
 //! Seeds, the sandbox, and system roles from the settings.
 
+mod agencies;
 mod apply;
 mod clock;
 mod faults;

@@ -25,12 +25,13 @@ fn texts(list: &Value) -> impl Iterator<Item = String> {
 }
 
 impl Probe {
-    /// `wrap` puts the keys of a table into an account, on one line.
-    fn add(&mut self, schema: &Value, table: &Value, wrap: &dyn Fn(&str) -> String) {
+    /// `wrap` puts the keys of a table into an account, on one line. `outer` is what the tables around it require.
+    fn add(&mut self, schema: &Value, table: &Value, outer: &BTreeSet<String>, wrap: &dyn Fn(&str) -> String) {
         let properties = table["properties"].as_object().unwrap();
         assert_eq!(table["additionalProperties"], false);
         self.lines.push((wrap("unheard_of = 1"), Expectation::Keys(properties.keys().cloned().collect())));
-        self.lines.push((wrap(""), Expectation::Required(texts(&table["required"]).collect())));
+        let required: BTreeSet<_> = texts(&table["required"]).chain(outer.clone()).collect();
+        self.lines.push((wrap(""), Expectation::Required(required.clone())));
         let resolve = |it: &Value| it["$ref"].as_str().map_or(it, |to| schema.pointer(&to[1..]).unwrap()).clone();
         for (key, property) in properties {
             let (property, item) = (resolve(property), resolve(&property["items"]));
@@ -45,8 +46,12 @@ impl Probe {
                     refuses("-1", &format!("from {} to {}", property["minimum"], property["maximum"]))
                 }
                 (Some("array"), Some("string")) => refuses("1.5", "a list of texts"),
-                (Some("array"), _) => self.add(schema, &item, &|keys| wrap(&format!("{key} = [{{ {keys} }}]"))),
-                (Some("object"), _) => self.add(schema, &property, &|keys| wrap(&format!("{key} = {{ {keys} }}"))),
+                (Some("array"), _) => {
+                    self.add(schema, &item, &required, &|keys| wrap(&format!("{key} = [{{ {keys} }}]")))
+                }
+                (Some("object"), _) => {
+                    self.add(schema, &property, &required, &|keys| wrap(&format!("{key} = {{ {keys} }}")))
+                }
                 _ => refuses("1.5", "a secret"),
             }
         }
@@ -57,7 +62,7 @@ impl Probe {
 async fn the_schema_has_the_keys_types_and_ranges_that_the_reader_takes() {
     let schema: Value = serde_json::from_slice(&fs::read(example("seed.schema.json")).unwrap()).unwrap();
     let mut probe = Probe::default();
-    probe.add(&schema, &schema["definitions"]["account"], &|keys| format!("{{ {keys} }},"));
+    probe.add(&schema, &schema["definitions"]["account"], &BTreeSet::new(), &|keys| format!("{{ {keys} }},"));
     let accounts: Vec<_> = probe.lines.iter().map(|(line, _)| line.as_str()).collect();
     let seed = super::file(format!("unheard_of = 1\naccounts = [\n{}\n]", accounts.join("\n")));
 
@@ -73,10 +78,9 @@ async fn the_schema_has_the_keys_types_and_ranges_that_the_reader_takes() {
                 assert_eq!(&taken.split(", ").map(str::to_owned).collect::<BTreeSet<_>>(), keys, "{line}");
             }
             Expectation::Required(keys) => {
-                // The tables around it lack their names.
                 let missing = said.iter().filter_map(|message| message.strip_suffix(" is required"));
                 let missing: BTreeSet<_> = missing.map(str::to_owned).collect();
-                assert_eq!(missing, keys | &BTreeSet::from(["name".to_owned()]), "{line}");
+                assert_eq!(&missing, keys, "{line}");
             }
             Expectation::Refusal(start) => assert!(said.iter().any(|it| it.starts_with(start)), "{line}: {said:?}"),
         }

@@ -17,7 +17,7 @@ use crate::{
             limits::Limited,
             seed::{AccountEntry, GrantEntry, GroupEntry, Place, PolicyEntry, ProjectEntry},
         },
-        audit::{Audited, Event},
+        audit::{Event, Target},
         error::{Error, Result},
         ids::RoleId,
         text::fold,
@@ -27,9 +27,17 @@ use crate::{
 
 pub type ByName<T> = HashMap<String, Option<T>>;
 
+/// What the grants of an account's entry can refer to.
+pub struct Grantable<'a> {
+    pub account: Account,
+    pub entry: &'a AccountEntry,
+    pub policies: ByName<Role>,
+    pub projects: ByName<Project>,
+}
+
 impl Pass<'_> {
     /// `last` is the last entry that added to `things`, if any did.
-    async fn check_limit(&mut self, account: &Account, things: Limited, last: Option<&Place>) -> Result<()> {
+    pub(super) async fn check_limit(&mut self, account: &Account, things: Limited, last: Option<&Place>) -> Result<()> {
         let Some(place) = last else { return Ok(()) };
         let outcome = self.iam.check_limit(&mut self.tx, account.id, things).await;
         self.check(place, outcome).map(drop)
@@ -155,29 +163,22 @@ impl Pass<'_> {
         Ok(groups)
     }
 
+    /// Gives each grantee the grants beside it.
     pub(super) async fn grants(
         &mut self,
-        account: &Account,
-        entry: &AccountEntry,
-        groups: &HashMap<String, Group>,
-        policies: &ByName<Role>,
-        projects: &ByName<Project>,
+        Grantable { account, entry, policies, projects }: &Grantable<'_>,
+        grantees: Vec<(Grantee, Target, &[GrantEntry])>,
     ) -> Result<()> {
         let mut last = None;
-        for (group, wanted) in entry.groups.iter().filter_map(|it| Some((groups.get(&it.name.key())?, &it.grants))) {
+        for (grantee, target, wanted) in grantees {
             for grant in wanted {
                 let role = find_role(&grant.role, entry, policies, self.iam.node.roles.all());
                 let role = self.check(&grant.place, role)?.flatten();
                 let scope = self.check(&grant.place, find_scope(grant, projects))?.flatten();
                 let Some((role, scope)) = role.zip(scope) else { continue };
-                if let Some(event) = add_grant(
-                    &mut self.tx,
-                    account.id,
-                    (Grantee::Group(group.id), group.target()),
-                    &HeldRole::new(role, scope),
-                )
-                .await?
-                {
+                let added =
+                    add_grant(&mut self.tx, account.id, (grantee, target.clone()), &HeldRole::new(role, scope)).await;
+                if let Some(event) = self.check(&grant.place, added)?.flatten() {
                     self.record(account, [event]);
                     last = Some(&grant.place);
                 }

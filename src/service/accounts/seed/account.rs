@@ -1,23 +1,25 @@
 //! An account of a seed, and the order in which its parts are applied.
 
-use super::Pass;
+use super::{Pass, access::Grantable};
 use crate::{
     model::{
-        access::groups::Group,
+        access::{grants::Grantee, groups::Group},
         accounts::{Account, AccountChange, AccountStatus, seed::AccountEntry},
-        audit::Event,
+        audit::{Audited, Event},
         error::{Code, Error, Result},
         ids::{AccountId, GroupId, UserId},
         users::{User, UserChange, fields::UserName},
     },
     service::accounts::{
+        address_lists::change_address_list,
         found_account,
         security_policies::{change_login_policy, change_password_policy},
     },
 };
 
 impl Pass<'_> {
-    pub(super) async fn account(&mut self, entry: &AccountEntry) -> Result<()> {
+    /// All but its agencies, which may trust an account that comes later in the file.
+    pub(super) async fn account<'e>(&mut self, entry: &'e AccountEntry) -> Result<Grantable<'e>> {
         let (mut account, new_owner) = match self.tx.account_named(entry.name.as_str()).await? {
             Some(stored) => (self.update_account(entry, stored.id).await?, None),
             None => self.create_account(entry).await.map(|(account, owner)| (account, Some(owner)))?,
@@ -27,13 +29,22 @@ impl Pass<'_> {
             change_login_policy(&mut self.tx, &mut account, &entry.login_policy, self.now).await?,
         ];
         self.record(&account, events.into_iter().flatten());
+        for (channel, list) in &entry.address_lists {
+            let event = change_address_list(&mut self.tx, &account, *channel, list).await?;
+            self.record(&account, event);
+        }
 
         let projects = self.projects(&account, &entry.projects).await?;
         let policies = self.policies(&account, &entry.policies).await?;
         let groups = self.groups(&account, &entry.groups).await?;
-        self.grants(&account, entry, &groups, &policies, &projects).await?;
+        let grantees = entry.groups.iter().filter_map(|declared| {
+            let group = groups.get(&declared.name.key())?;
+            Some((Grantee::Group(group.id), group.target(), &declared.grants[..]))
+        });
+        let grantable = Grantable { account: account.clone(), entry, policies, projects };
+        self.grants(&grantable, grantees.collect()).await?;
         self.federation(&account, entry).await?;
-        self.users(&account, &entry.users, &groups, new_owner).await
+        self.users(&account, &entry.users, &groups, new_owner).await.map(|()| grantable)
     }
 
     fn configured(&mut self, entry: &AccountEntry, account: &Account) -> Result<Account> {

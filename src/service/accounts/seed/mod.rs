@@ -5,6 +5,7 @@
 
 mod access;
 mod account;
+mod agencies;
 mod credentials;
 mod federation;
 mod passwords;
@@ -128,8 +129,12 @@ impl Iam {
             let is_unattended = matches!(actor, Actor::System) && !self.node.settings.sandbox;
             let mut pass =
                 Pass { iam: self, tx, memory, now, is_unattended, faults, warnings: Vec::new(), changes: Vec::new() };
+            let mut accounts = Vec::new();
             for entry in &seed.accounts {
-                pass.account(entry).await?;
+                accounts.push(pass.account(entry).await?);
+            }
+            for account in &accounts {
+                pass.agencies(account).await?;
             }
             let is_kept = pass.faults.is_empty() && mode != Mode::DryRun;
             let jobs = pass.memory.passwords.take_jobs(is_kept);
