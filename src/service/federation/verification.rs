@@ -74,9 +74,6 @@ impl Answer {
 
 /// Without a mapping, an IAM user's `xuser_id` is in the attribute `external_id`.
 fn map(connection: &Connection, Claims { subject, attributes }: Claims, external_id: &str) -> Result<Verified> {
-    if subject.contains(char::is_control) {
-        return Err(Error::new(Code::BadAssertion, "the subject has a control character"));
-    }
     let (name, group_names) = match (&connection.rules, connection.provider.sso_type) {
         (Some(rules), _) => {
             let rules = json::parse(rules, "rules").and_then(Rules::stored).map_err(Error::internal)?;
@@ -88,7 +85,7 @@ fn map(connection: &Connection, Claims { subject, attributes }: Claims, external
         }
         (None, SsoType::VirtualUser) => return Err(not_mapped("the protocol has no mapping".to_owned())),
         (None, SsoType::IamUser) => match attributes.get(external_id).map(Vec::as_slice) {
-            Some([id]) if !id.contains('\0') => (id.clone(), BTreeSet::new()),
+            Some([id]) => (id.clone(), BTreeSet::new()),
             _ => return Err(not_mapped(format!("without a mapping, {external_id} must have one value"))),
         },
     };

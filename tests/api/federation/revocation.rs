@@ -4,7 +4,7 @@ use serde_json::{Value, json};
 
 use super::{seeds, sign_on::signed_on, steps::*};
 use crate::support::{
-    Client, HeldWrite, TestApp,
+    self, Client, HeldWrite, Request, Scheme, TestApp,
     identity_provider::{ISSUER, IdToken, Key, key_set, metadata},
 };
 
@@ -99,15 +99,12 @@ async fn disabling_and_enabling_or_deleting_and_creating_brings_no_credential_ba
 }
 
 /// A request that is signed with a temporary key of `holder`.
-async fn temporary_key(holder: &Client) -> crate::support::Request {
+async fn temporary_key(holder: &Client) -> Request {
     let body = json!({"auth": {"identity": {"methods": ["token"]}}});
     let reply = holder.post("/v3.0/OS-CREDENTIAL/securitytokens", body).await;
     let text = |field: &str| reply.assert_status(201)["credential"][field].as_str().unwrap().to_owned();
-    let key = crate::support::Key { access: text("access"), secret: text("secret") };
-    holder
-        .with_key(&key, crate::support::Scheme::Huawei)
-        .get("/v3/users")
-        .header("X-Security-Token", text("securitytoken"))
+    let key = support::Key { access: text("access"), secret: text("secret") };
+    holder.with_key(&key, Scheme::Huawei).get("/v3/users").header("X-Security-Token", text("securitytoken"))
 }
 
 #[actix_web::test]

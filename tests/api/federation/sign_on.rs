@@ -9,7 +9,7 @@ use super::steps::*;
 use crate::{
     console::browser::{Browser, encode},
     support::{
-        Request, TestApp,
+        PASSWORD, Request, TestApp,
         identity_provider::{CLIENT_ID, IdToken, Key, request_id},
     },
 };
@@ -61,8 +61,36 @@ async fn a_virtual_user_signs_in_by_openid_connect_works_and_signs_out() {
 
     let mut browser = signed_on(&app, "ines", &["admin"]).await;
 
+    let menu = browser.page.text.split_once("<nav").unwrap().1.split_once("</nav>").unwrap().0.to_owned();
+    for link in menu.split("href=\"").skip(1) {
+        browser.open(link.split_once('"').unwrap().0).await.page.assert_status(200);
+    }
     browser.open("/console/groups/new").await.submit("Create group", &[("name", "hers")]).await.assert_heading("hers");
     browser.submit("Sign out", &[]).await.assert_signed_out();
+}
+
+#[actix_web::test]
+async fn a_virtual_user_with_no_rights_has_a_first_page() {
+    signed_on(&federated_app().await, "ines", &[]).await.page.assert_status(200);
+}
+
+#[actix_web::test]
+async fn an_iam_user_is_asked_for_no_code_or_new_password_but_needs_console_access() {
+    let app = TestApp::start().await;
+    let admin = app.admin();
+    add_provider(&admin, "iam_user_sso", "").await;
+    let fields = json!({"name": "ines", "password": PASSWORD, "xuser_type": "TenantIdp", "xuser_id": "ines"});
+    let ines = admin.create_user(fields).await;
+    let protection = json!({"login_protect": {"enabled": true, "verification_method": "vmfa"}});
+    admin.put(format!("/v3.0/OS-USER/users/{ines}/login-protect"), protection).await.assert_status(200);
+
+    let mut browser = signed_on(&app, "ines", &[]).await;
+
+    browser.assert_heading("My profile");
+    admin.update_user(&ines, json!({"access_mode": "programmatic"})).await.assert_status(200);
+    browser.open("/console").await.assert_signed_out();
+    let finish = deliver(oidc_answer(&app, &browser, "ines", &[]).await).await;
+    browser.open(finish).await.assert_shows("programmatic access only");
 }
 
 #[actix_web::test]

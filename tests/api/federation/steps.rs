@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 use crate::{
     console::browser::encode,
     support::{
-        Client, Request, TestApp,
+        ACCOUNT, Client, Request, TestApp,
         identity_provider::{CLIENT_ID, ISSUER, IdToken, Key, SIGN_ON_URL, SamlAnswer, form_field, key_set, metadata},
     },
 };
@@ -98,7 +98,7 @@ pub fn log_in(app: &TestApp, id_token: &str, scope: Value) -> Request {
 }
 
 pub fn account_scope() -> Value {
-    json!({"domain": {"name": crate::support::ACCOUNT}})
+    json!({"domain": {"name": ACCOUNT}})
 }
 
 /// With a token that is scoped to the account.

@@ -4,7 +4,7 @@ use chrono::TimeDelta;
 use serde_json::{Value, json};
 
 use super::steps::*;
-use crate::support::{TestApp, assert_includes, identity_provider::Key};
+use crate::support::{TestApp, assert_includes, cluster::TestDatabase, identity_provider::Key};
 
 #[actix_web::test]
 async fn a_used_assertion_is_remembered_for_an_hour() {
@@ -36,7 +36,7 @@ async fn a_restored_backup_has_the_providers_and_their_people() {
     let (before, file) = (read(&app).await, app.folder().join("iamd.backup"));
     app.command(&["backup", file.to_str().unwrap()]).await.assert_success();
 
-    let empty = TestApp::builder().database(crate::support::cluster::TestDatabase::create().await);
+    let empty = TestApp::builder().database(TestDatabase::create().await);
     empty.command(&["restore", file.to_str().unwrap(), "--yes"]).await.assert_success();
 
     let restored = empty.start().await;
