@@ -41,18 +41,10 @@ fn mapping_path(name: &MappingName) -> String {
     format!("{PROVIDERS}/mappings/{name}/rules")
 }
 
-/// An entry a line, which reads better than one value a line.
+/// Two lines a rule, which reads better than a line for each value.
 fn lay_out(rules: &Value) -> String {
-    let list = |items: &Value, indent: &str, show: &dyn Fn(&Value) -> String| {
-        let lines: Vec<_> =
-            items.as_array().into_iter().flatten().map(|item| format!("{indent}  {}", show(item))).collect();
-        format!("[\n{}\n{indent}]", lines.join(",\n"))
-    };
-    let rule = |rule: &Value| {
-        let [remote, local] = ["remote", "local"].map(|key| list(&rule[key], "    ", &Value::to_string));
-        format!("{{\n    \"remote\": {remote},\n    \"local\": {local}\n  }}")
-    };
-    list(rules, "", &rule)
+    let rule = |rule: &Value| format!("  {{\"remote\": {},\n   \"local\": {}}}", rule["remote"], rule["local"]);
+    format!("[\n{}\n]", rules.as_array().into_iter().flatten().map(rule).collect::<Vec<_>>().join(",\n"))
 }
 
 /// Tries the rules if that button was pressed, and else saves them.
