@@ -1,17 +1,16 @@
 //! The steps that every login through a provider takes, up to where a token or a session is made.
 
-use std::sync::Arc;
-
 use serde_json::{Value, json};
 
 use super::{
     challenge::Challenge,
     consumer::Consumer,
+    saml_message::SamlMessage,
     verification::{Answer, Verified, not_mapped},
 };
 use crate::{
-    crypto::federation::SamlResponse,
     model::{
+        accounts::address_lists::Channel,
         audit::{Actor, Event, Origin, Target},
         credentials::{
             federated::{FederatedLogin, Person, ProviderRef},
@@ -88,26 +87,31 @@ impl Iam {
         configured(found, "the one that was asked", kind).inspect_err(|_| self.node.throttle.count_failure(origin))
     }
 
-    /// `parse` reads the answer to a request that iamd made for `consumer`.
+    /// The request that `message` answers, which tells whose turn the checks are.
+    async fn challenge_in(&self, origin: &Origin, message: &SamlMessage, consumer: Consumer) -> Result<Challenge> {
+        let open = |id: Option<String>| Challenge::open(&self.node.keyring, id.as_deref(), consumer, origin.now);
+        if let Ok(challenge) = open(message.apparent_request_id()) {
+            return Ok(challenge);
+        }
+        // Mostly this finds out what is wrong with it. Junk thus waits in a turn that real logins do not need.
+        let message = message.clone();
+        open(self.in_turn(AccountId::UNKNOWN, move || Ok(message.parse()?.claimed_request_id().map(Into::into))).await?)
+    }
+
+    /// `message` answers a request that iamd made for `consumer`.
     pub(super) async fn prove_solicited_saml(
         &self,
         origin: &Origin,
         consumer: Consumer,
-        parse: impl Fn() -> Result<SamlResponse> + Send + Sync + 'static,
+        message: SamlMessage,
     ) -> Result<(Proven, Challenge)> {
-        let (kind, parse) = (ProtocolKind::Saml, Arc::new(parse));
-        // Only the challenge tells whose turn the checks are. A tree takes many times the room of its text, so none
-        // waits in the queue: the checks parse for themselves, and take nothing from here but that challenge.
-        let peek = parse.clone();
-        let claimed =
-            self.in_turn(AccountId::UNKNOWN, move || Ok(peek()?.claimed_request_id().map(str::to_owned))).await;
-        let opened = claimed.and_then(|id| Challenge::open(&self.node.keyring, id.as_deref(), consumer, origin.now));
+        let (kind, opened) = (ProtocolKind::Saml, self.challenge_in(origin, &message, consumer).await);
         let challenge = self.on_record(origin, &LoginContext::unknown(kind), opened).await?;
         let connection = self.connection_of(origin, &challenge, kind).await?;
         let (audience, consumers) = (self.entity_id()?.to_owned(), vec![self.consumer_url(consumer)?]);
-        let request_id = Some(challenge.text.clone());
-        let answer = move || Ok(Answer::Saml { response: Box::new(parse()?), audience, consumers, request_id });
-        let mut proven = self.prove(origin, connection, kind, answer).await?;
+        let answer = Answer::Saml { message, audience, consumers, request_id: Some(challenge.text.clone()) };
+        let channel = if consumer == Consumer::ConsoleSaml { Channel::Console } else { Channel::Api };
+        let mut proven = self.prove(origin, connection, channel, answer).await?;
         proven.proofs.push(challenge.digest());
         Ok((proven, challenge))
     }
@@ -117,14 +121,18 @@ impl Iam {
         &self,
         origin: &Origin,
         connection: Connection,
-        kind: ProtocolKind,
-        answer: impl FnOnce() -> Result<Answer> + Send + 'static,
+        channel: Channel,
+        answer: Answer,
     ) -> Result<Proven> {
+        let kind = answer.kind();
         let context = LoginContext::of(&connection.provider, kind);
         let outcome = async {
+            // First, so that an address that is shut out learns nothing of keys and mappings.
+            let account = self.store.quick_db().await?.account(context.account_id).await?;
+            self.store.check_address(&account.ok_or_else(|| context.account_id.not_found())?, channel, origin).await?;
             check_enabled(&connection.provider)?;
             let now = self.node.clock.real(origin.now);
-            let verify = move || Ok((answer()?.verify(&connection, now)?, connection.provider, connection.epoch));
+            let verify = move || Ok((answer.verify(&connection, now)?, connection.provider, connection.epoch));
             let (verified, provider, epoch) = self.in_turn(context.account_id, verify).await?;
             let login = FederatedLogin {
                 person: self.find_person(&provider, &verified).await?,

@@ -6,11 +6,13 @@ use super::{
     admission::{LoginContext, Proven, check_enabled, configured},
     challenge::Challenge,
     consumer::Consumer,
+    saml_message::SamlMessage,
     verification::Answer,
 };
 use crate::{
-    crypto::federation::{AuthnRequest, SamlResponse},
+    crypto::federation::AuthnRequest,
     model::{
+        accounts::address_lists::Channel,
         audit::Origin,
         credentials::{
             logins::WantedScope,
@@ -33,7 +35,8 @@ impl Iam {
     ) -> Result<(SecretString, Token)> {
         let (_attempt, kind) = (self.start_attempt(origin, "login").await?, ProtocolKind::Oidc);
         let connection = self.connection_named(origin, provider, kind).await?;
-        let proven = self.prove(origin, connection, kind, || Ok(Answer::IdToken { token, nonce: None })).await?;
+        let proven =
+            self.prove(origin, connection, Channel::Api, Answer::IdToken { token: Ok(token), nonce: None }).await?;
         self.issue_for(origin, proven, scope).await
     }
 
@@ -47,27 +50,20 @@ impl Iam {
         let connection = self.connection_named(origin, provider, kind).await?;
         let audience = self.entity_id()?.to_owned();
         let consumers = vec![self.consumer_url(Consumer::Unsolicited)?, self.consumer_url(Consumer::Post)?];
-        let answer = move || {
-            Ok(Answer::Saml {
-                response: Box::new(SamlResponse::from_form(&form_field)?),
-                audience,
-                consumers,
-                request_id: None,
-            })
-        };
-        self.issue_for(origin, self.prove(origin, connection, kind, answer).await?, None).await
+        let answer = Answer::Saml { message: SamlMessage::Form(form_field), audience, consumers, request_id: None };
+        self.issue_for(origin, self.prove(origin, connection, Channel::Api, answer).await?, None).await
     }
 
     pub async fn log_in_with_saml_form(&self, origin: &Origin, form_field: String) -> Result<(SecretString, Token)> {
         let _attempt = self.start_attempt(origin, "login").await?;
-        let parse = move || SamlResponse::from_form(&form_field);
-        self.issue_for(origin, self.prove_solicited_saml(origin, Consumer::Post, parse).await?.0, None).await
+        let message = SamlMessage::Form(form_field);
+        self.issue_for(origin, self.prove_solicited_saml(origin, Consumer::Post, message).await?.0, None).await
     }
 
     pub async fn log_in_with_ecp(&self, origin: &Origin, envelope: Vec<u8>) -> Result<(SecretString, Token)> {
         let _attempt = self.start_attempt(origin, "login").await?;
-        let parse = move || SamlResponse::from_soap(&envelope);
-        self.issue_for(origin, self.prove_solicited_saml(origin, Consumer::Ecp, parse).await?.0, None).await
+        let message = SamlMessage::Soap(envelope);
+        self.issue_for(origin, self.prove_solicited_saml(origin, Consumer::Ecp, message).await?.0, None).await
     }
 
     async fn issue_for(

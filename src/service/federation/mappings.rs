@@ -1,3 +1,5 @@
+use std::sync::Arc;
+
 use serde_json::{Value, value::RawValue};
 
 use super::{require_to_write, with_warnings};
@@ -48,12 +50,15 @@ impl Iam {
 
     pub async fn mappings(&self, caller: &Caller) -> Result<Vec<CheckedMapping>> {
         let account = caller.require(Action::ListMappings)?;
-        let mut db = self.store.db(account.id).await?;
-        let (groups, mut mappings) = (db.group_directory(account.id).await?, Vec::new());
-        for name in db.mapping_names(account.id).await? {
-            if let Some(mapping) = db.find_mapping(account.id, name.as_str()).await? {
-                mappings.push(CheckedMapping::new(mapping, &groups)?);
-            }
+        let groups = Arc::new(self.store.db(account.id).await?.group_directory(account.id).await?);
+        let mut mappings = Vec::new();
+        for name in self.mapping_names(caller).await? {
+            let Some(mapping) = self.store.db(account.id).await?.find_mapping(account.id, name.as_str()).await? else {
+                continue;
+            };
+            // The warnings of all of them can take seconds.
+            let groups = groups.clone();
+            mappings.push(self.in_turn(account.id, move || CheckedMapping::new(mapping, &groups)).await?);
         }
         Ok(mappings)
     }

@@ -10,11 +10,13 @@ use super::{
     admission::{LoginContext, Proven},
     challenge::Challenge,
     consumer::Consumer,
+    saml_message::SamlMessage,
     verification::Answer,
 };
 use crate::{
-    crypto::{federation::SamlResponse, random},
+    crypto::random,
     model::{
+        accounts::address_lists::Channel,
         audit::Origin,
         credentials::federated::FederatedLogin,
         error::{Code, Error, Result},
@@ -73,8 +75,8 @@ impl Iam {
     /// Returns the code for [`Self::finish_sign_on`].
     pub async fn accept_saml_sign_on(&self, origin: &Origin, form_field: String) -> Result<SecretString> {
         let _attempt = self.start_attempt(origin, "login").await?;
-        let parse = move || SamlResponse::from_form(&form_field);
-        let (proven, challenge) = self.prove_solicited_saml(origin, Consumer::ConsoleSaml, parse).await?;
+        let message = SamlMessage::Form(form_field);
+        let (proven, challenge) = self.prove_solicited_saml(origin, Consumer::ConsoleSaml, message).await?;
         self.keep_for_browser(origin, proven, &challenge).await
     }
 
@@ -92,7 +94,7 @@ impl Iam {
         // The access mode may have changed since the challenge was made.
         console_settings(&connection.provider)?;
         let nonce = Some(challenge.nonce());
-        let mut proven = self.prove(origin, connection, kind, || Ok(Answer::IdToken { token: token?, nonce })).await?;
+        let mut proven = self.prove(origin, connection, Channel::Console, Answer::IdToken { token, nonce }).await?;
         proven.proofs.push(challenge.digest());
         self.keep_for_browser(origin, proven, &challenge).await
     }

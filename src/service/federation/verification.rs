@@ -4,9 +4,10 @@ use std::collections::BTreeSet;
 
 use secrecy::{ExposeSecret, SecretString};
 
+use super::saml_message::SamlMessage;
 use crate::{
     crypto::{
-        federation::{Claims, ExpectedAssertion, ExpectedIdToken, KeySet, Metadata, SamlResponse},
+        federation::{Claims, ExpectedAssertion, ExpectedIdToken, KeySet, Metadata},
         random,
     },
     model::{
@@ -23,8 +24,17 @@ const EXTERNAL_ID_ATTRIBUTE: &str = "IAM_SAML_Attributes_xUserId";
 
 /// What a provider has sent, with what iamd expects of it beyond the provider's settings.
 pub enum Answer {
-    IdToken { token: SecretString, nonce: Option<String> },
-    Saml { response: Box<SamlResponse>, audience: String, consumers: Vec<String>, request_id: Option<String> },
+    /// `token` is an error if the provider sent none.
+    IdToken {
+        token: Result<SecretString>,
+        nonce: Option<String>,
+    },
+    Saml {
+        message: SamlMessage,
+        audience: String,
+        consumers: Vec<String>,
+        request_id: Option<String>,
+    },
 }
 
 pub struct Verified {
@@ -38,6 +48,13 @@ pub struct Verified {
 }
 
 impl Answer {
+    pub fn kind(&self) -> ProtocolKind {
+        match self {
+            Self::IdToken { .. } => ProtocolKind::Oidc,
+            Self::Saml { .. } => ProtocolKind::Saml,
+        }
+    }
+
     pub fn verify(self, connection: &Connection, now: Time) -> Result<Verified> {
         let Connection { provider, document, .. } = connection;
         let document = document.as_deref().unwrap_or_default();
@@ -52,10 +69,10 @@ impl Answer {
                     nonce: nonce.as_deref(),
                 };
                 let claims =
-                    KeySet::read(document).map_err(Error::internal)?.check(token.expose_secret(), &expected, now)?;
+                    KeySet::read(document).map_err(Error::internal)?.check(token?.expose_secret(), &expected, now)?;
                 map(connection, claims, "sub")
             }
-            Self::Saml { response, audience, consumers, request_id } => {
+            Self::Saml { message, audience, consumers, request_id } => {
                 let expected = ExpectedAssertion {
                     audience: &audience,
                     consumers: &consumers.iter().map(String::as_str).collect::<Vec<_>>(),
@@ -63,7 +80,8 @@ impl Answer {
                     account_id: &provider.account_id.to_string(),
                     provider_id: provider.name.as_str(),
                 };
-                let assertion = response.check(&Metadata::read(document).map_err(Error::internal)?, &expected, now)?;
+                let assertion =
+                    message.parse()?.check(&Metadata::read(document).map_err(Error::internal)?, &expected, now)?;
                 let proof = random::digest(format!("assertion {:?} {:?}", assertion.issuer, assertion.id).as_bytes());
                 let mapped = map(connection, assertion.claims, EXTERNAL_ID_ATTRIBUTE)?;
                 Ok(Verified { session_ends: assertion.session_ends, proof: Some(proof), ..mapped })

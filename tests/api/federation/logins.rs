@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use super::steps::*;
+use super::{seeds, steps::*};
 use crate::support::{
     ACCOUNT, Client, OWNER, Reply, TestApp, assert_includes, column,
     identity_provider::{IdToken, Key},
@@ -183,4 +183,19 @@ async fn refusals_count_towards_the_throttle() {
     post_saml(&app, "/v3-ext/auth/OS-FEDERATION/SSO/SAML2/POST", "<a/>").await.assert_unauthenticated();
 
     good.await.assert_error(429, "IAM.0012");
+}
+
+#[actix_web::test]
+async fn an_address_that_is_shut_out_learns_nothing_of_keys_or_mappings() {
+    let app = federated_app().await;
+    let list = json!({"console_acl_policy": {"allow_address_netmasks": [{"address_netmask": "10.0.0.0/8"}]}});
+    app.admin().put(app.admin().policy_path("console-acl"), list).await.assert_status(200);
+    let unmapped = id_token(&app, "<ines>", &[]);
+    log_in(&app, &unmapped, Value::Null).await.assert_forbidden().assert_mentions("mapping");
+
+    seeds::apply(&app, "[[accounts]]\nname = 'default'\napi_acl = ['10.0.0.0/8']", &[]).await.assert_success();
+
+    for token in [&unmapped, "not.a.token", &id_token(&app, "ines", &[])] {
+        log_in(&app, token, Value::Null).await.assert_forbidden().assert_mentions("address list");
+    }
 }

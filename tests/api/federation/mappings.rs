@@ -69,12 +69,16 @@ async fn a_fault_in_rules_is_named_with_its_place() {
         (giving(json!({})), "needs user, group or groups"),
         (patterns(json!(["("])), "is not valid: unclosed group"),
         (patterns(json!([r"\w{100}"])), "more than 256 KiB"),
+        (patterns(json!(["a".repeat(1001)])), "at most 1000 bytes"),
+        (patterns(json!([format!("(?i){}", r"\p{Any}{0}".repeat(5))])), "ignores case"),
+        (patterns(json!([r"(?x)( ?si:[[[[[\S]a]a]a]a])"])), "ignores case"),
         (patterns(json!(vec!["a"; 21])), "at most 20 patterns"),
     ] {
         put_mapping(&admin, "staff", rules).await.assert_error(400, "IAM.0007").assert_mentions(cause);
     }
     put_mapping(&admin, &"x".repeat(129), plain_rules()).await.assert_error(400, "IAM.0007");
     admin.put(MAPPING, json!({"mapping": {}})).await.assert_error(400, "1100");
+    put_mapping(&admin, "staff", patterns(json!(["(?i)^[^@]+@[a-z]+$", "[a][b][c][d][e]"]))).await.assert_status(201);
 }
 
 #[actix_web::test]
@@ -85,6 +89,12 @@ async fn a_placeholder_that_can_yield_an_administrators_group_is_a_warning() {
 
     assert!(audited.contains(r#"can yield the group \"admin\""#), "{audited}");
     assert!(warnings_of(&admin, "AD{0}").await.to_string().contains("Security Administrator"));
+    let remote = json!([{"type": "teams"}, {"type": "teams", "not_any_of": ["admin"]}]);
+    let guarded = set_rules(&admin, json!([{"remote": remote, "local": [{"groups": "{0}"}]}])).await;
+    assert!(
+        guarded["mapping"]["warnings"].to_string().contains("Security Administrator"),
+        "`Admin` gets past the list"
+    );
     assert_eq!(warnings_of(&admin, "admin{0}").await, json!([]));
     assert_eq!(warnings_of(&admin, "team-{0}").await, json!([]));
 

@@ -127,3 +127,17 @@ async fn a_reader_is_offered_no_change_and_can_make_none() {
     browser.post(&format!("{LIST}/acme/oidc"), &[("part", "trust"), ("client_id", "theirs")]).await.assert_status(403);
     browser.post(&format!("{LIST}/acme/delete"), &[]).await.assert_status(403);
 }
+
+#[actix_web::test]
+async fn under_operation_protection_a_change_needs_a_recent_code_in_the_console_only() {
+    let app = federated_app().await;
+    let (admin, mut browser) = (app.admin(), Browser::of_owner(&app).await);
+    let protection = json!({"protect_policy": {"operation_protection": true}});
+    admin.put(admin.policy_path("protect"), protection).await.assert_status(200);
+
+    browser.open(format!("{LIST}/acme/oidc")).await.submit("Save configuration", &[("client_id", "theirs")]).await;
+
+    browser.page.assert_status(307);
+    assert_eq!(admin.get(CONFIG).await["openid_connect_config"]["client_id"], CLIENT_ID);
+    set_enabled(&admin, false).await.assert_status(200);
+}

@@ -70,8 +70,13 @@ async fn a_virtual_user_signs_in_by_openid_connect_works_and_signs_out() {
 }
 
 #[actix_web::test]
-async fn a_virtual_user_with_no_rights_has_a_first_page() {
-    signed_on(&federated_app().await, "ines", &[]).await.page.assert_status(200);
+async fn a_virtual_user_has_no_profile_and_the_trail_says_who_they_are() {
+    let app = federated_app().await;
+
+    let browser = signed_on(&app, "omar", &[]).await;
+
+    browser.assert_heading("Overview").assert_shows("nothing to show").assert_lacks("My profile");
+    Browser::of_owner(&app).await.open("/console/audit").await.assert_shows("omar A federated user");
 }
 
 #[actix_web::test]

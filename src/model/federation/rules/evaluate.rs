@@ -1,11 +1,8 @@
 //! Applies rules to attributes, and says why each did or did not apply.
 
-use std::{
-    collections::BTreeSet,
-    time::{Duration, Instant},
-};
+use std::{collections::BTreeSet, time::Instant};
 
-use super::{Rule, Rules, Template, Test, compile};
+use super::{Rule, Rules, TIME_FOR_PATTERNS, Template, Test, compile};
 use crate::model::{
     error::{Code, Error, Result},
     federation::attributes::Attributes,
@@ -17,7 +14,6 @@ const LONGEST_GROUP_BYTES: usize = 4 * 128;
 const MOST_GROUP_NAMES: usize = 10_000;
 /// A search costs up to the size of its pattern times that of its value, and cannot be interrupted.
 const LONGEST_SEARCHED_BYTES: usize = 4096;
-const TIME_FOR_PATTERNS: Duration = Duration::from_secs(1);
 const MOST_ATTRIBUTES_LISTED: usize = 30;
 
 /// No reason quotes a value, so each can go into the audit trail.
@@ -96,12 +92,15 @@ impl Test {
         if values.iter().any(|value| value.len() > LONGEST_SEARCHED_BYTES) {
             return Err(too_much(format!("a value of {attribute:?} is too long for a pattern, at over 4 KiB")));
         }
+        let check_time = || {
+            let refusal = || too_much("the mapping's patterns take more than a second on these attributes".into());
+            (Instant::now() <= deadline).then_some(()).ok_or_else(refusal)
+        };
         for pattern in &self.list {
+            check_time()?;
             let pattern = compile(pattern).map_err(Error::internal)?;
             for value in values {
-                if Instant::now() > deadline {
-                    return Err(too_much("the mapping's patterns take more than a second on these attributes".into()));
-                }
+                check_time()?;
                 if pattern.is_match(value) {
                     return Ok(true);
                 }

@@ -2,22 +2,25 @@
 
 mod evaluate;
 mod parse;
+mod pattern;
 mod template;
 #[cfg(test)]
 mod tests;
 
-use regex::{Regex, RegexBuilder};
+use std::time::Instant;
+
 use serde_json::Value;
 
 pub use self::evaluate::Outcome;
-use self::template::Template;
+use self::{
+    pattern::{TIME_FOR_PATTERNS, compile},
+    template::Template,
+};
 use crate::model::{
     accounts::Account,
     credentials::logins::Reference,
     error::{Error, Result},
 };
-
-const LARGEST_PATTERN: usize = 256 * 1024;
 
 #[derive(Clone, Debug)]
 pub struct Rules {
@@ -53,9 +56,12 @@ struct Test {
 impl Rules {
     /// It compiles every pattern, which may take a while.
     pub fn parse(document: Value) -> Result<Self> {
-        let rules = Self::stored(document)?;
+        let (rules, deadline) = (Self::stored(document)?, Instant::now() + TIME_FOR_PATTERNS);
         for (number, rule) in (1..).zip(&rules.rules) {
             for pattern in rule.patterns() {
+                if Instant::now() > deadline {
+                    return Err(Error::invalid("rules", "must have patterns that compile within a second"));
+                }
                 compile(pattern).map_err(|reason| parse::fault(&format!("rule {number}"), &reason))?;
             }
         }
@@ -93,16 +99,4 @@ impl Rule {
         let tests = self.remote.iter().filter_map(|requirement| requirement.test.as_ref());
         tests.filter(|test| test.is_regex).flat_map(|test| &test.list)
     }
-}
-
-fn compile(pattern: &str) -> Result<Regex, String> {
-    RegexBuilder::new(pattern).size_limit(LARGEST_PATTERN).build().map_err(|error| match error {
-        regex::Error::CompiledTooBig(_) => format!("the pattern {pattern:?} takes more than 256 KiB when compiled"),
-        // The lines before the last one draw the pattern.
-        _ => {
-            let cause = error.to_string();
-            let cause = cause.lines().last().unwrap_or_default().trim_start_matches("error: ");
-            format!("the pattern {pattern:?} is not valid: {cause}")
-        }
-    })
 }
