@@ -11,6 +11,8 @@ use crate::{
 
 const ECP: &str = "/v3-ext/auth/OS-FEDERATION/SSO/SAML2/ECP";
 
+type XmlOfSize<'a> = &'a dyn Fn(usize) -> String;
+
 /// Puts `content` where the assertion's signature does not reach, one level down.
 fn with_extensions(xml: &str, content: &str) -> String {
     xml.replace("<samlp:Status>", &format!("<samlp:Extensions>{content}</samlp:Extensions><samlp:Status>"))
@@ -124,7 +126,7 @@ async fn xml_is_accepted_up_to_each_limit_and_no_further() {
     let sample = with_extensions(&scene.answer().signed(Key::Rsa), "");
     let elements = sample.matches('<').count() - sample.matches("</").count();
     let numbered = |count, form: &str| (0..count).map(|n| form.replace('#', &format!("{n}"))).collect::<String>();
-    let limits: [(&str, usize, &dyn Fn(usize) -> String); 6] = [
+    let limits: [(&str, usize, XmlOfSize); 6] = [
         ("32 levels", 30, &|count| "<a>".repeat(count) + &"</a>".repeat(count)),
         ("10000 elements", 10_000 - elements, &|count| "<a/>".repeat(count)),
         ("64 attributes", 64, &|count| format!("<a{}/>", numbered(count, " a#=''"))),
