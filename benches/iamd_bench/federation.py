@@ -5,6 +5,7 @@ from dataclasses import replace
 from urllib.parse import urlencode
 
 from . import targets
+from .callers import Reader, compare
 from .calls import Call
 from .client import Client, Request
 from .errors import BenchError
@@ -15,7 +16,7 @@ from .population import THOUSAND, Tokens, fresh_serial
 from .report import Report, figure
 from .sample import Sample, summarize
 from .stage import Stage
-from .wrk import apply_load, send_repeatedly
+from .wrk import send_repeatedly
 
 PROVIDER = "bench"
 ID_TOKEN_PATH = "/v3.0/OS-AUTH/id-token/tokens"
@@ -63,18 +64,11 @@ def _reads(stage: Stage, report: Report, iamd: IamdContender, provider: Identity
     auth = {"id_token": {"id": provider.id_token(PEOPLE[0])}, "scope": {"domain": {"name": DOMAIN}}}
     login = Request("POST", ID_TOKEN_PATH, {"auth": auth}, {"X-Idp-Id": PROVIDER})
     caller = replace(iamd.api.caller, token=iamd.server.anonymous.log_in(login))
-    apis = {"Plain": iamd.api, "Federated": replace(iamd.api, caller=caller)}
-    for api in apis.values():
-        api.probe(Call.READ, api.numbers[-1], fresh_serial())
-        apply_load(api, Call.READ, 1, warm_up=True)
-    rounds: dict[str, list[Sample]] = {kind: [] for kind in apis}
-    for _ in range(stage.options.rounds):
-        for kind, api in apis.items():
-            load = apply_load(api, Call.READ, stage.options.seconds)
-            rounds[kind].append(stage.note(f"read, {kind}", Sample(load.rate, load.p99_ms)))
-    rates = _tabulate(report, "Reads with a federated token", "Token", rounds)
-    share = 100 * rates["Federated"] / rates["Plain"]
-    report.judge("Read with a federated token, to a plain one", share, targets.FEDERATED_READ)
+    federated = Reader("a federated token", replace(iamd.api, caller=caller))
+    federated.api.probe(Call.READ, THOUSAND[-1], fresh_serial())
+    plain = Reader("a plain token", iamd.api)
+    row = compare(stage, report, federated, plain, targets.FEDERATED_READ)
+    report.table("Federated reads", ["With", "Rate /s", "Beside", "Rate /s", "Ratio"], [row])
 
 
 def _logins(stage: Stage, report: Report, iamd: IamdContender, provider: IdentityProvider) -> None:
@@ -115,14 +109,6 @@ def _logins(stage: Stage, report: Report, iamd: IamdContender, provider: Identit
             "Bare RSA-2048 check (OpenSSL)": provider.measure_bare_checks(seconds),
         }.items():
             rounds.setdefault(work, []).append(stage.note(work, sample))
-    _tabulate(report, "Federated logins", "Work", rounds)
-
-
-def _tabulate(
-    report: Report, title: str, heading: str, rounds: dict[str, list[Sample]]
-) -> dict[str, float]:
-    """Returns the median rates."""
-    medians = {name: summarize(samples) for name, samples in rounds.items()}
-    rows = [[name, figure(it.rate), figure(it.p99_ms)] for name, it in medians.items()]
-    report.table(title, [heading, "Rate /s", "p99 ms"], rows)
-    return {name: sample.rate for name, sample in medians.items()}
+    medians = {work: summarize(samples) for work, samples in rounds.items()}
+    rows = [[work, figure(it.rate), figure(it.p99_ms)] for work, it in medians.items()]
+    report.table("Federated logins", ["Work", "Rate /s", "p99 ms"], rows)
