@@ -4,7 +4,7 @@ import hashlib
 import hmac
 from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from statistics import mean
 from typing import Self
@@ -17,6 +17,7 @@ from .wrk import apply_load
 
 # The differences are smaller than the noise of one run, so there are many short ones.
 PAIRS_PER_ROUND = 4
+COLUMNS = ["Read a user with", "Rate /s", "Beside", "Rate /s", "Ratio"]
 
 
 @dataclass(frozen=True)
@@ -27,8 +28,10 @@ class SigningApi(Api):
 
     @classmethod
     def of(cls, api: Api, credential: Mapping[str, str]) -> Self:
-        copied = {each.name: getattr(api, each.name) for each in fields(api)}
-        return cls(**copied | {"caller": Client(api.caller.port)}, credential=credential)
+        anonymous = Client(api.caller.port)
+        return cls(
+            anonymous, api.domain, api.users_path, "PUT", api.numbers, api.tokens, credential
+        )
 
     def request(self, call: Call, number: str, serial: str, token: str) -> Request:
         path = super().request(call, str(self.numbers.start), serial, token).path

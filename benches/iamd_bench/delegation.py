@@ -5,14 +5,13 @@ from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 
-from .callers import Reader, SigningApi, compare
+from .callers import COLUMNS, Reader, SigningApi, compare
 from .client import Client, Request
 from .population import CALLER
-from .report import Report, Target
+from .report import Report
 from .stage import Stage
+from .targets import SHARE_OF_PLAIN, SHARE_OF_THE_RATE_WITHOUT_A_LIST
 
-SHARE_OF_PLAIN = Target("%", 70)
-SHARE_OF_THE_RATE_WITHOUT_A_LIST = Target("%", 95)
 AGENCIES = "/v3.0/OS-AGENCY/agencies"
 KEYS = "/v3.0/OS-CREDENTIAL"
 
@@ -44,7 +43,7 @@ def measure(stage: Stage, report: Report) -> None:
         (listed, Reader("no list", api), SHARE_OF_THE_RATE_WITHOUT_A_LIST),
     ]
     rows = [compare(stage, report, *comparison) for comparison in comparisons]
-    report.table("Delegation", ["Read a user with", "Rate /s", "Beside", "Rate /s", "Ratio"], rows)
+    report.table("Delegation", COLUMNS, rows)
 
 
 @contextmanager

@@ -5,7 +5,7 @@ from dataclasses import replace
 from urllib.parse import urlencode
 
 from . import targets
-from .callers import Reader, compare
+from .callers import COLUMNS, Reader, compare
 from .calls import Call
 from .client import Client, Request
 from .errors import BenchError
@@ -67,8 +67,8 @@ def _reads(stage: Stage, report: Report, iamd: IamdContender, provider: Identity
     federated = Reader("a federated token", replace(iamd.api, caller=caller))
     federated.api.probe(Call.READ, THOUSAND[-1], fresh_serial())
     plain = Reader("a plain token", iamd.api)
-    row = compare(stage, report, federated, plain, targets.FEDERATED_READ)
-    report.table("Federated reads", ["With", "Rate /s", "Beside", "Rate /s", "Ratio"], [row])
+    row = compare(stage, report, federated, plain, targets.SHARE_OF_PLAIN)
+    report.table("Federated reads", COLUMNS, [row])
 
 
 def _logins(stage: Stage, report: Report, iamd: IamdContender, provider: IdentityProvider) -> None:

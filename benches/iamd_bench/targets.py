@@ -13,7 +13,8 @@ AGAINST_KEYSTONE = {
 }
 
 LOGIN_AGAINST_ARGON = Target("%", 85, 95)
-FEDERATED_READ = Target("%", 70)
+SHARE_OF_PLAIN = Target("%", 70)
+SHARE_OF_THE_RATE_WITHOUT_A_LIST = Target("%", 95)
 P99_DURING_LOGINS = Target(TIMES, 5, 2, is_ceiling=True)
 LARGE_AGAINST_SMALL = Target("%", 70, 90)
 IDLE_MEMORY = Target(" MiB", 30, 15, is_ceiling=True)

@@ -63,6 +63,17 @@ impl Composer<'_> {
         if let Some(reference) = schema["$ref"].as_str() {
             return self.compose(name, &self.schemas[reference.rsplit('/').next()?]);
         }
+        if let Some(parts) = schema["allOf"].as_array() {
+            let parts: Option<Vec<_>> = parts.iter().map(|part| self.compose(name, part)).collect();
+            return Some(
+                parts?
+                    .iter()
+                    .filter_map(Value::as_object)
+                    .flatten()
+                    .map(|(name, value)| (name, value.clone()))
+                    .collect(),
+            );
+        }
         match schema["type"].as_str() {
             Some("object") => {
                 let required = schema["required"].as_array().into_iter().flatten().filter_map(Value::as_str);
