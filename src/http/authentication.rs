@@ -5,7 +5,7 @@ use actix_web::{
     HttpMessage, HttpRequest,
     body::{BoxBody, MessageBody},
     dev::{ServiceRequest, ServiceResponse},
-    http::header::AUTHORIZATION,
+    http::header::{AUTHORIZATION, CONTENT_TYPE, HeaderValue},
     middleware::Next,
     web::{Bytes, Data},
 };
@@ -42,7 +42,7 @@ pub async fn authenticate(
     };
     let (body, _room) = match body {
         Ok(body) => body,
-        Err(error) => return Ok(hang_up::after(request.error_response(Refusal::from(error)), payload)),
+        Err(error) => return Ok(hang_up::after(refuse_body(request, error), payload)),
     };
     // After the body, so that a slow client delays no reset. The liveness check needs no database.
     if iam.node.settings.sandbox && request.path() != "/healthz" {
@@ -59,6 +59,19 @@ pub async fn authenticate(
     let caller = identify(&iam, request.request(), &body, origin.clone()).await;
     request.extensions_mut().insert(RequestData { body, origin, caller });
     Ok(next.call(request).await?.map_into_boxed_body())
+}
+
+/// No page can be made before the body is read, so someone who has sent a form gets a sentence.
+fn refuse_body(request: ServiceRequest, error: Error) -> ServiceResponse {
+    let is_form = request.path().starts_with("/console/");
+    let sentence = format!("This form was not taken: {}. Go back, and try again.", error.for_the_client());
+    request.error_response(Refusal::from(error)).map_body(|head, json| {
+        if !is_form {
+            return json;
+        }
+        head.headers_mut().insert(CONTENT_TYPE, HeaderValue::from_static("text/plain; charset=utf-8"));
+        BoxBody::new(sentence)
+    })
 }
 
 async fn identify(iam: &Iam, request: &HttpRequest, body: &[u8], origin: Origin) -> Result<Caller> {

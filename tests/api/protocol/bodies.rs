@@ -192,3 +192,12 @@ async fn each_reply_has_a_request_id_of_its_own() {
 
     assert_eq!(ids.len(), 5, "{ids:?}");
 }
+
+#[actix_web::test]
+async fn a_console_form_that_is_too_large_is_refused_in_words() {
+    let anyone = TestApp::start().await.anonymous();
+
+    let reply = anyone.request("POST", "/console/sign-in").body(vec![b'a'; 70_000]).await;
+
+    assert!(reply.assert_status(413).text.starts_with("This form was not taken: the body must have at most"));
+}

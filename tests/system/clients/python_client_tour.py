@@ -57,7 +57,10 @@ def interface() -> Iterator[str]:
 
 
 def outcome(call: Any, values: dict[str, str]) -> str:
-    needed = {it.name: values[it.name] for it in parameters(call) if it.default is it.empty}
+    names = [it.name for it in parameters(call) if it.default is it.empty]
+    if not values.keys() >= set(names):
+        return "a call that came after the release"
+    needed = {name: values[name] for name in names}
     try:
         return type(call(**needed)).__name__
     except iam.ApiException as error:

@@ -107,6 +107,7 @@ def test_python_code_for_the_released_client_still_works(python_project, owner):
     )
 
     assert "UsersApi.show_user gives UserBody" in then
+    assert not any("came after" in line for line in then)
     assert "a name gives NotFoundException 404" in then
     assert [line for line in then if line not in now] == []
 
