@@ -52,7 +52,7 @@ impl Running {
         iam.warn_of_undeclared_roles().await?;
 
         let (address, servers) = sockets.listen(&node)?;
-        node.mail_url.get_or_init(|| node.settings.server.configured_url(address));
+        node.own_url.get_or_init(|| node.settings.server.configured_url(address));
         // Last, so that no failure can come between a generated password and its being shown.
         let first_account = create_accounts(&iam, &seed).await?;
 

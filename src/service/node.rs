@@ -34,8 +34,8 @@ pub struct Node {
     pub(super) blocklist: Arc<Blocklist>,
     /// Only what needs it loads it, so that a lost key does not lock the operator out of the command line.
     pub(super) keyring: Keyring,
-    /// Where links in mail lead. A server sets it once it listens; no request has a say in it.
-    pub mail_url: OnceLock<String>,
+    /// For links in mail, and the SAML entity id. A server sets it once it listens; no request has a say in it.
+    pub own_url: OnceLock<String>,
     /// Wakes the job that sends mail.
     pub mail_queued: Notify,
 }
@@ -89,7 +89,7 @@ impl Node {
             roles: Arc::new(settings.system_roles()?),
             catalog: settings.catalog(),
             keyring: Keyring::default(),
-            mail_url: OnceLock::new(),
+            own_url: OnceLock::new(),
             mail_queued: Notify::new(),
             settings,
             clock,

@@ -117,7 +117,7 @@ impl Iam {
         if !Mailer::can_address(email.as_str()) {
             return Err(Error::in_field(Code::InvalidEmail, "email", "is not an address that mail can be sent to"));
         }
-        let site = self.node.mail_url.get().ok_or_else(|| Error::internal("only a server sends mail"))?;
+        let site = self.node.own_url.get().ok_or_else(|| Error::internal("only a server sends mail"))?;
         let (secret, expires_at) = (random::token(), now + occasion.link_lifetime());
         tx.insert_link(random::digest(secret.expose_secret().as_bytes()), user, occasion, now, expires_at).await?;
         let link = format!("{site}/console/set-password?link={}", secret.expose_secret());

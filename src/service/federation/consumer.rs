@@ -44,7 +44,7 @@ impl Consumer {
 impl Iam {
     /// No request has a say in it, or an assertion for another service would do with a `Host` to match.
     pub fn entity_id(&self) -> Result<&str> {
-        self.node.mail_url.get().map(String::as_str).ok_or_else(|| Error::internal("only a server takes logins"))
+        self.node.own_url.get().map(String::as_str).ok_or_else(|| Error::internal("only a server takes logins"))
     }
 
     pub fn consumer_url(&self, consumer: Consumer) -> Result<String> {

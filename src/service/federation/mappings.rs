@@ -104,6 +104,10 @@ impl Iam {
         let account = caller.require(Action::GetMapping)?;
         let rules = self.parse_rules(account, rules).await?;
         let mut outcome = self.in_turn(account.id, move || rules.apply(&attributes)).await?;
+        // Or a trial would tell which groups exist.
+        if !caller.may(Action::ListGroups) {
+            return Ok(Trial { outcome, unknown_groups: Vec::new() });
+        }
         let groups = self.store.db(account.id).await?.group_directory(account.id).await?;
         let unknown_groups = outcome.groups.extract_if(.., |name| !groups.contains_key(&fold(name))).collect();
         Ok(Trial { outcome, unknown_groups })
