@@ -7,6 +7,7 @@ use actix_web::{
 use askama::Template;
 
 use crate::{
+    console::access::require_to_offer,
     console::common::{Confirmation, Form, Link, Notice, Page, Reply, done, show},
     http::Ids,
     model::{
@@ -79,6 +80,7 @@ fn show_new(page: &Page, form: &Form) -> Reply {
 
 #[get("/groups/new")]
 async fn blank(page: Page) -> Reply {
+    require_to_offer(&page, Action::CreateGroup)?;
     show_new(&page, &Form::default())
 }
 

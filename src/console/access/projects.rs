@@ -7,6 +7,7 @@ use actix_web::{
 use askama::Template;
 
 use crate::{
+    console::access::require_to_offer,
     console::common::{Confirmation, Form, Notice, Page, Reply, done, show},
     http::Ids,
     model::{
@@ -90,6 +91,7 @@ async fn show_new(iam: &Iam, page: &Page, form: &Form) -> Reply {
 
 #[get("/projects/new")]
 async fn blank(iam: Data<Iam>, page: Page) -> Reply {
+    require_to_offer(&page, Action::CreateProject)?;
     show_new(&iam, &page, &Form::default()).await
 }
 

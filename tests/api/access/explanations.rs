@@ -99,6 +99,21 @@ async fn assuming_goes_by_either_spelling_and_may_depend_on_the_agency() {
 }
 
 #[actix_web::test]
+async fn an_action_that_takes_more_than_its_own_allow_is_refused() {
+    let admin = TestApp::start().await.admin();
+    let (ines, omar) = (admin.member_with_policy("ines", &[allow(&["iam:*:*"])]).await, admin.member("omar").await);
+    let (delete, reset) = ("iam:identityProviders:deleteMapping", "iam:users:resetUserPassword");
+
+    ines.delete("/v3/OS-FEDERATION/mappings/staff").await.assert_forbidden();
+    assert_eq!(decision(&admin, ines.user(), delete).await["reason"], "needs_security_administrator");
+    assert_eq!(decision(&admin, ines.user(), "iam:identityProviders:getMapping").await["reason"], "allowed");
+    assert_eq!(decision(&admin, admin.second_admin("boss").await.user(), delete).await["reason"], "allowed");
+
+    assert_eq!(decision(&admin, omar.user(), reset).await["reason"], "not_allowed");
+    assert_eq!(decision(&admin, ines.user(), reset).await["reason"], "allowed");
+}
+
+#[actix_web::test]
 async fn asking_takes_the_right_to_read_all_that_the_answer_shows() {
     let admin = TestApp::start().await.admin();
     let needed = [

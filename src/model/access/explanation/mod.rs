@@ -79,6 +79,7 @@ pub enum Reason {
     NeedsNoAllow,
     Denied,
     NotAllowed,
+    NeedsSecurityAdministrator,
     UserDisabled,
     NoRoleInProject,
     ProjectSuspended,
@@ -91,9 +92,12 @@ impl Reason {
     pub fn allows(self) -> Option<bool> {
         match self {
             Self::Owner | Self::Allowed | Self::NeedsNoAllow => Some(true),
-            Self::Denied | Self::NotAllowed | Self::UserDisabled | Self::NoRoleInProject | Self::ProjectSuspended => {
-                Some(false)
-            }
+            Self::Denied
+            | Self::NotAllowed
+            | Self::NeedsSecurityAdministrator
+            | Self::UserDisabled
+            | Self::NoRoleInProject
+            | Self::ProjectSuspended => Some(false),
             Self::OtherService | Self::DependsOnAgency => None,
         }
     }
@@ -209,6 +213,8 @@ impl Assessment {
         let has = |effect, actions: Vec<Action>| actions.iter().any(|action| self.verdict.on(*action) == Some(effect));
         if has(Effect::Deny, action.stopped_by()) {
             Reason::Denied
+        } else if action.needs_security_administrator() && !self.permissions.is_security_administrator() {
+            Reason::NeedsSecurityAdministrator
         } else if has(Effect::Allow, action.allowed_by()) {
             if self.permissions.is_owner { Reason::Owner } else { Reason::Allowed }
         } else if action.needs_no_allow() {

@@ -35,8 +35,8 @@ impl Explanation<'_> {
             (UpdateUser, Reason::Allowed) if verdict(ResetPassword) == Some(Effect::Deny) => {
                 "Setting a password is refused all the same, by a Deny of iam:users:resetUserPassword."
             }
-            (ResetPassword, Reason::Allowed | Reason::NeedsNoAllow) if verdict(UpdateUser) != Some(Effect::Allow) => {
-                "Setting a user's password also takes iam:users:updateUser, which is refused."
+            (ResetPassword, Reason::Allowed | Reason::NotAllowed) => {
+                "It takes an Allow of iam:users:updateUser; its own name counts only in a Deny."
             }
             (RevokeToken, Reason::NotAllowed) if verdict(UpdateUser) == Some(Effect::Allow) => {
                 "They can still sign a user out everywhere, for which iam:users:updateUser is enough."
@@ -68,11 +68,5 @@ impl Explanation<'_> {
         } else {
             "A call can still be refused by the account's security policies, or by a temporary key's session policy."
         })
-    }
-}
-
-impl Action {
-    fn only_reads(self) -> bool {
-        [":get", ":list", ":check", ":validate"].iter().any(|verb| self.name().contains(verb))
     }
 }

@@ -41,6 +41,9 @@ impl Explanation<'_> {
             Reason::UserDisabled | Reason::NoRoleInProject | Reason::ProjectSuspended => {
                 self.assessment.obstacle_in_words().unwrap_or_default()
             }
+            Reason::NeedsSecurityAdministrator => {
+                format!("{action} is only for Security Administrators, whatever a policy allows.")
+            }
             Reason::OtherService => format!("{action} is another service's, which decides for itself."),
             Reason::DependsOnAgency => "That depends on the agency, since a statement names agencies.".to_owned(),
         }

@@ -36,12 +36,13 @@ pub struct Summary {
     pub groups_created: Vec<Label>,
     pub memberships_added: usize,
     pub memberships_ended: usize,
-    /// Kept only for an upload, whose rows are few.
+    /// Kept only for an upload, whose rows are few. In the order of the file.
     pub changes: Vec<RowChange>,
 }
 
-#[derive(Debug, Serialize)]
+#[derive(Debug, PartialEq, Eq, Serialize)]
 pub struct RowChange {
+    pub row: usize,
     pub place: String,
     pub name: String,
     pub is_new: bool,
@@ -51,7 +52,7 @@ pub struct RowChange {
     pub leaves: Vec<Label>,
 }
 
-#[derive(Debug, Serialize)]
+#[derive(Debug, PartialEq, Eq, Serialize)]
 pub struct FieldChange {
     pub name: String,
     /// Empty if there was none, and for a new user.

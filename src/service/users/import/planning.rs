@@ -3,7 +3,7 @@
 use std::collections::{HashMap, HashSet};
 
 use super::{
-    Step,
+    Import, Step,
     checking::{Check, Entry},
     groups::Moves,
 };
@@ -41,7 +41,7 @@ impl<R: Rows> Check<'_, R> {
 
         let is_change = known.as_ref() != Some(&after) || gets_password || !moves.is_empty();
         if is_change && import.is_upload {
-            self.note_change(entry, &after, gets_password, &moves)?;
+            self.plan.summary.changes.push(import.describe(*index, known.as_ref(), &after, gets_password, &moves)?);
         }
         let summary = &mut self.plan.summary;
         summary.disabled.extend((!after.enabled && known.as_ref().is_none_or(|known| known.enabled)).then_some(index));
@@ -95,21 +95,30 @@ impl<R: Rows> Check<'_, R> {
         }
         Ok(())
     }
+}
 
-    fn note_change(&mut self, entry: &Entry, after: &User, sets_password: bool, moves: &Moves) -> Result<()> {
-        let (caller, is_new) = (self.import.caller, entry.known.is_none());
+impl<R: Rows> Import<'_, R> {
+    pub(super) fn describe(
+        &self,
+        row: usize,
+        known: Option<&User>,
+        after: &User,
+        sets_password: bool,
+        moves: &Moves,
+    ) -> Result<RowChange> {
+        let (caller, is_new) = (self.caller, known.is_none());
         let only_name = UserChange { name: Some(after.name.clone()), ..UserChange::default() };
-        let before = entry.known.clone().map_or_else(|| User::new(caller.account(), &only_name, caller.now()), Ok)?;
+        let before = known.cloned().map_or_else(|| User::new(caller.account(), &only_name, caller.now()), Ok)?;
         let names = |groups: &[Group]| groups.iter().map(|group| group.name.clone()).collect();
-        self.plan.summary.changes.push(RowChange {
-            place: self.import.rows.place(entry.index),
+        Ok(RowChange {
+            row,
+            place: self.rows.place(row),
             name: after.name.to_string(),
             is_new,
             fields: FieldChange::between(&before, after, is_new),
             sets_password,
             joins: names(&moves.joins),
             leaves: names(&moves.leaves),
-        });
-        Ok(())
+        })
     }
 }

@@ -72,6 +72,7 @@ impl Iam {
 
     /// A review shows users' fields, and who has an address.
     pub fn require_to_import(&self, caller: &Caller) -> Result<AccountId> {
+        caller.require_unconfined("import users")?;
         caller.require(Action::ListUsers)?;
         caller.require(Action::GetUser)?;
         let action = if caller.may(Action::UpdateUser) { Action::UpdateUser } else { Action::CreateUser };

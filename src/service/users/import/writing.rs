@@ -2,7 +2,10 @@
 
 use std::collections::{HashMap, HashSet};
 
-use super::{BATCH, Import, Plan, Step, groups::Groups};
+use super::{
+    BATCH, Import, Plan, Step,
+    groups::{Groups, Moves},
+};
 use crate::{
     crypto::imported,
     model::{
@@ -11,10 +14,9 @@ use crate::{
         credentials::passwords::PasswordHash,
         error::{Code, Error, Result},
         ids::{GroupId, UserId},
-        text::Label,
         users::{
             User,
-            import::{Progress, Row, Rows, Stage, UniqueField},
+            import::{Progress, Row, RowChange, Rows, Stage, UniqueField},
         },
     },
     store::Tx,
@@ -23,6 +25,8 @@ use crate::{
 struct Writer<'a, R> {
     import: &'a Import<'a, R>,
     hashes: &'a HashMap<usize, PasswordHash>,
+    /// What the caller of an upload has confirmed.
+    confirmed: &'a [RowChange],
     tx: Tx<'a>,
     groups: Groups,
     /// The groups that are locked, and that the caller may hand out.
@@ -51,7 +55,17 @@ impl<R: Rows> Import<'_, R> {
         }
         let groups = Groups::load(&mut tx, self.caller.account().id, self.caller.now()).await?;
         let (handed_out, released, records) = Default::default();
-        let mut writer = Writer { import: self, hashes, tx, groups, handed_out, released, records, done: 0 };
+        let mut writer = Writer {
+            import: self,
+            hashes,
+            confirmed: &plan.summary.changes,
+            tx,
+            groups,
+            handed_out,
+            released,
+            records,
+            done: 0,
+        };
         let total = plan.updates.len() + plan.creations.len();
 
         writer.release(&plan.handovers).await?;
@@ -110,12 +124,22 @@ impl<R: Rows> Writer<'_, R> {
             let mut after = row.apply(account, Some(&before), now)?;
             let hash = self.password_for(&after, step, &row)?;
             self.import.require_to_save(Some(&before), &after, hash.is_some()).await?;
+            let moves = self.groups.moves(memberships.get(&after.id), row.groups.as_ref())?;
+            if self.import.is_upload {
+                self.check_confirmed(&self.import.describe(
+                    step.row,
+                    Some(&before),
+                    &after,
+                    hash.is_some(),
+                    &moves,
+                )?)?;
+            }
             if let Some(hash) = hash {
                 after.set_password(hash, now);
                 unlocked.push(after.id);
             }
             effects.events.extend((after != before).then(|| after.change_event(&before)));
-            self.regroup(&after, memberships.get(&after.id), &row, &mut effects).await?;
+            self.regroup(&after, moves, &mut effects).await?;
             changed.extend((after != stored).then_some(after));
         }
         self.tx.save_users(&changed.iter().collect::<Vec<_>>()).await?;
@@ -133,7 +157,8 @@ impl<R: Rows> Writer<'_, R> {
                 user.set_first_password(hash);
             }
             effects.events.push(user.creation_event());
-            self.regroup(&user, None, &row, &mut effects).await?;
+            let moves = self.groups.moves(None, row.groups.as_ref())?;
+            self.regroup(&user, moves, &mut effects).await?;
             users.push(user);
         }
         self.tx.insert_users(&users.iter().collect::<Vec<_>>()).await?;
@@ -152,14 +177,15 @@ impl<R: Rows> Writer<'_, R> {
         Ok(self.hashes.get(&step.row).cloned())
     }
 
-    async fn regroup(
-        &mut self,
-        user: &User,
-        current: Option<&Vec<Label>>,
-        row: &Row,
-        effects: &mut Effects,
-    ) -> Result<()> {
-        let moves = self.groups.moves(current, row.groups.as_ref())?;
+    /// The user may have changed since the check, such as while passwords were being hashed.
+    fn check_confirmed(&self, change: &RowChange) -> Result<()> {
+        match self.confirmed.binary_search_by_key(&change.row, |confirmed| confirmed.row) {
+            Ok(at) if self.confirmed[at] == *change => Ok(()),
+            _ => Err(Error::new(Code::Conflict, format!("{} would now change something else", change.place))),
+        }
+    }
+
+    async fn regroup(&mut self, user: &User, moves: Moves, effects: &mut Effects) -> Result<()> {
         for group in self.import.require_to_move(&moves)? {
             if self.handed_out.insert(group.id) {
                 // The lock holds off new grants to it.

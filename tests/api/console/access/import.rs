@@ -5,7 +5,7 @@ use zip::{CompressionMethod, ZipWriter, write::SimpleFileOptions};
 
 use crate::{
     console::browser::Browser,
-    support::{HeldWrite, PASSWORD, Request, TestApp},
+    support::{HeldWrite, PASSWORD, Request, TestApp, wait_for_waiters},
 };
 
 const IMPORT: &str = "/console/users/import";
@@ -67,6 +67,26 @@ async fn only_what_was_shown_is_written() {
     browser.submit("Import users", &[("column-1", "Desk=description")]).await.assert_shows("Nothing was imported");
     let ines = app.admin().create_user(json!({"name": "ines", "description": "hers"})).await;
     browser.submit("Import users", &[]).await.assert_shows("Nothing was imported").assert_shows("hers becomes 7");
+
+    assert_eq!(app.admin().show_user(&ines).await["description"], "hers");
+}
+
+#[actix_web::test]
+async fn a_user_who_changes_between_the_check_and_the_write_stops_the_import() {
+    let app = TestApp::start().await;
+    let (mut browser, ines) = (Browser::of_owner(&app).await, app.admin().create_user(json!({"name": "ines"})).await);
+    upload(&mut browser, "name,description\nines,7\n").await;
+    let mut other = app.connect().await;
+    sqlx::raw_sql("BEGIN; UPDATE users SET description = 'hers' WHERE name = 'ines'")
+        .execute(&mut other)
+        .await
+        .unwrap();
+
+    let commit = async {
+        wait_for_waiters(&app, 1).await;
+        sqlx::raw_sql("COMMIT").execute(&mut other).await.unwrap();
+    };
+    tokio::join!(confirmation(&browser).into_future(), commit).0.assert_status(409);
 
     assert_eq!(app.admin().show_user(&ines).await["description"], "hers");
 }

@@ -15,7 +15,7 @@ async fn the_page_lists_what_a_user_may_do_and_explains_each() {
         .assert_shows("iam:groups:getGroup Not allowed");
 
     browser.click("delete user").await;
-    browser.assert_shows("Refused. iam:users:deleteUser is denied by statement 2 of ines, granted to the group ines");
+    browser.assert_shows("Refused. iam: users: deleteUser is denied by statement 2 of ines, granted to the group ines");
     browser.assert_shows("Applies, but is overruled.");
 
     browser.open(format!("{path}?action=iam:users:getUsers")).await;

@@ -36,6 +36,9 @@ async fn a_user_without_rights_only_reads_projects() {
     let mut browser = Browser::signed_in(&app, "ines", PASSWORD).await;
 
     browser.open(format!("/console/projects/{project}")).await.assert_heading("eu-de_web").assert_lacks("Save changes");
+    for kind in ["projects", "roles", "agencies", "groups"] {
+        browser.open(format!("/console/{kind}/new")).await.assert_heading("Not allowed");
+    }
     for operation in ["", "/suspend", "/resume", "/delete"] {
         browser
             .post(&format!("/console/projects/{project}{operation}"), &[("name", "eu-de_x")])
