@@ -23,11 +23,31 @@ pub fn is_digits(text: &str) -> bool {
     !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit())
 }
 
-/// The cell from which [`read`] gets `text` back, and which no spreadsheet runs as a formula.
+/// A spreadsheet that is set to another separator starts a new cell after each of these, whatever is quoted.
+const SEPARATORS: [char; 4] = [';', '\t', '\n', '\r'];
+const FORMULA_STARTS: [char; 8] = ['=', '+', '-', '@', '＝', '＋', '－', '＠'];
+
+/// Rewrites each part after a separator that would be a formula, or is one behind apostrophes.
+fn rewrite_inner_formulas<'a>(text: &'a str, rewrite: impl Fn(&str) -> String) -> Cow<'a, str> {
+    if !text.contains(SEPARATORS) {
+        return text.into();
+    }
+    let is_formula = |part: &str| part.trim_start_matches(['\'', '"', ' ']).starts_with(FORMULA_STARTS);
+    let parts = text.split_inclusive(SEPARATORS).enumerate();
+    parts.map(|(index, part)| if index > 0 && is_formula(part) { rewrite(part) } else { part.to_owned() }).collect()
+}
+
+/// Undoes what [`protect`] does inside a cell. [`read`] does the rest.
+pub fn without_inner_marks(cell: &str) -> Cow<'_, str> {
+    rewrite_inner_formulas(cell, |part| part.strip_prefix('\'').unwrap_or(part).to_owned())
+}
+
+/// The cell from which an import gets `text` back, and no part of which a spreadsheet runs as a formula.
 pub fn protect(text: &str) -> Cow<'_, str> {
     let head = if needs_mark(text) || is_marked(text) { "'" } else { "" };
     let tail = if ends_in_padding(text) { "'" } else { "" };
-    if head.is_empty() && tail.is_empty() { text.into() } else { format!("{head}{text}{tail}").into() }
+    let text = rewrite_inner_formulas(text, |part| format!("'{part}"));
+    if head.is_empty() && tail.is_empty() { text } else { format!("{head}{text}{tail}").into() }
 }
 
 /// The text of a cell, and whether it is marked as exact.
@@ -47,7 +67,7 @@ fn is_marked(cell: &str) -> bool {
 }
 
 fn needs_mark(text: &str) -> bool {
-    text.starts_with(|c| "=+-@＝＋－＠".contains(c) || is_padding(c))
+    text.starts_with(|c| FORMULA_STARTS.contains(&c) || is_padding(c))
         || damage(text).is_some()
         || looks_international(text)
 }
@@ -101,9 +121,11 @@ mod tests {
         #![proptest_config(crate::model::seeded())]
 
         #[test]
-        fn protected_text_is_no_formula_and_reads_back(text in "('|=|\"|\\+|-|@| |\t|\n|1|a|Ã¼|E\\+1|#N/A){0,5}") {
+        fn protected_text_is_no_formula_and_reads_back(text in "('|=|\"|\\+|-|@|;| |\t|\n|1|a|Ã¼|E\\+1|#N/A){0,5}") {
             let cell = protect(&text);
             prop_assert!(!cell.starts_with(['=', '+', '-', '@', '\t', '\n', ' ']));
+            prop_assert!(!cell.split(SEPARATORS).any(|part| part.starts_with(FORMULA_STARTS)));
+            let cell = without_inner_marks(&cell);
             let (read, is_exact) = read(&cell);
             prop_assert_eq!(read, &text);
             prop_assert!(is_exact || damage(read).is_none());

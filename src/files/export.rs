@@ -54,7 +54,6 @@ impl Encoder {
         }
     }
 
-    /// Every cell is quoted, or a spreadsheet that splits at semicolons would find a formula in `a;=b`.
     fn csv(&self, users: &[ExportedUser]) -> Result<Vec<u8>> {
         let mut writer = csv::WriterBuilder::new().quote_style(csv::QuoteStyle::Always).from_writer(Vec::new());
         for user in users {

@@ -22,6 +22,13 @@ pub enum Format {
     Ldif,
 }
 
+impl Format {
+    /// Whether no spreadsheet has had a hand in its text.
+    pub fn is_verbatim(self) -> bool {
+        matches!(self, Self::Json | Self::Ldif)
+    }
+}
+
 /// What a file says about a cell's type. Which types will do depends on the field.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Kind {
@@ -176,7 +183,11 @@ impl RawTable {
             if source.keeps(text, self.today) {
                 // A workbook can repeat one long text in any number of cells.
                 self.limits.check_size((self.text.len() + text.len()) as u64)?;
-                self.text.push_str(text);
+                self.text.push_str(&if self.format.is_verbatim() {
+                    text.into()
+                } else {
+                    cells::without_inner_marks(text)
+                });
                 self.cells.push(StoredCell { end: self.text.len().try_into()?, column: column.try_into()?, kind });
             }
         }

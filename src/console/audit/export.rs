@@ -30,7 +30,6 @@ pub async fn download(iam: Data<Iam>, page: Page, filter: EventFilter) -> Reply 
     csv_download("audit.csv", HEADER, next_rows).await
 }
 
-/// Every cell is quoted, or a spreadsheet that splits at semicolons would find a formula in `a;=b`.
 fn encode(events: Vec<(EventId, Record)>) -> Result<Vec<u8>> {
     let mut writer = csv::WriterBuilder::new().quote_style(csv::QuoteStyle::Always).from_writer(Vec::new());
     for (id, record) in events {

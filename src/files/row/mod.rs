@@ -11,7 +11,7 @@ use self::keycloak::Credential;
 use super::{
     cells,
     mapping::{Column, Field, Reading, option},
-    raw::{Cell, Format, Kind, RawTable},
+    raw::{Cell, Kind, RawTable},
     status,
 };
 use crate::{
@@ -77,7 +77,7 @@ impl<'a> RowParser<'a> {
 
     /// JSON and LDIF have been through no spreadsheet.
     fn is_verbatim(&self) -> bool {
-        matches!(self.raw.format, Format::Json | Format::Ldif)
+        self.raw.format.is_verbatim()
     }
 
     fn read(&self, column: Column) -> (&'a str, bool) {
