@@ -35,7 +35,8 @@ impl UserSearch {
     /// If the text may be a phone number: its digits, less the zeros that are dialled before a code.
     pub fn phone_digits(&self) -> Option<String> {
         let digits = self.text.replace(|c: char| !c.is_ascii_digit(), "");
-        let digits = digits.trim_start_matches('0');
+        // `007` is a part of a number, and not a dialled 7.
+        let digits = Some(digits.trim_start_matches('0')).filter(|rest| rest.len() >= 3).unwrap_or(&digits);
         (!digits.is_empty() && !self.text.contains(char::is_alphabetic)).then(|| digits.to_owned())
     }
 }

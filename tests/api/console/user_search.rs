@@ -31,6 +31,8 @@ async fn a_search_goes_by_part_of_the_name_address_or_phone_or_by_the_id() {
         ("155%C2%A0501.00", &["omar"]),
         ("%2B48+155+50100", &[]),
         ("user5550", &[]),
+        ("005", &[]),
+        ("010", &["omar"]),
         (&omar.id, &["omar"]),
     ] {
         assert_eq!(names(browser.open(format!("/console/users?q={text}")).await), expected, "{text}");
@@ -92,6 +94,7 @@ async fn a_search_tells_no_more_than_the_list_to_someone_who_may_not_read_users(
 
     browser.open("/console/users?q=15550100").await.assert_shows("No user matches.");
     browser.open("/console/users").await.assert_shows("ines").assert_lacks("Last sign-in").assert_lacks("Locked");
+    assert!(!browser.page.text.contains("class=\"whole\""), "a name leads to a page that is refused");
     browser.open("/console/users?status=locked").await.page.assert_status(403);
 }
 
