@@ -173,7 +173,15 @@ async fn apply(iam: &Iam, page: &Page, operation: Operation, form: &Form, user: 
             iam.update_user(&page.caller, user, &change).await.map(drop)
         }
         Operation::Join => iam.add_member(&page.caller, chosen_group(form)?, user).await,
-        Operation::Welcome => iam.send_welcome_mail(&page.caller, user).await,
+        Operation::Welcome => {
+            // A whole page is easily selected, with users who could do nothing with the link.
+            match iam.user(&page.caller, user).await {
+                Ok(user) if !user.enabled => return Err(Error::forbidden("this user is disabled")),
+                Ok(user) => user.check_console_access()?,
+                Err(_) => {}
+            }
+            iam.send_welcome_mail(&page.caller, user).await
+        }
     }
 }
 

@@ -65,6 +65,10 @@ async fn several_users_join_a_group_and_get_the_welcome_mail() {
     let rows = report(browser.open(path("welcome", &[&ines, &omar])).await.submit("Send welcome mail", &[]).await);
     assert!(rows[0] == "ines Mail queued" && rows[1].starts_with("omar Failed"), "{rows:?}");
     assert!(app.next_mail().await.0.contains("ines@example.org"));
+
+    admin.update_user(&ines, json!({"enabled": false})).await.assert_status(200);
+    let rows = report(browser.open(path("welcome", &[&ines])).await.submit("Send welcome mail", &[]).await);
+    assert!(rows[0].starts_with("ines Failed") && rows[0].contains("disabled"), "{rows:?}");
 }
 
 #[actix_web::test]
