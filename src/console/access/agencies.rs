@@ -8,7 +8,6 @@ use askama::Template;
 
 use super::grants::{Grants, read_grant, revoke_from, roles_path};
 use crate::{
-    console::access::require_to_offer,
     console::common::{Confirmation, Form, Link, Notice, Page, Reply, done, show},
     http::Ids,
     model::{
@@ -107,7 +106,7 @@ async fn list(iam: Data<Iam>, page: Page) -> Reply {
 
 #[get("/agencies/new")]
 async fn blank(page: Page) -> Reply {
-    require_to_offer(&page, Action::CreateAgency)?;
+    page.require_to_offer(Action::CreateAgency)?;
     show(NewAgency { page: &page, form: &Form::default() })
 }
 

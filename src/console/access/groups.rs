@@ -7,7 +7,6 @@ use actix_web::{
 use askama::Template;
 
 use crate::{
-    console::access::require_to_offer,
     console::common::{Confirmation, Form, Link, Notice, Page, Reply, done, show},
     http::Ids,
     model::{
@@ -80,7 +79,7 @@ fn show_new(page: &Page, form: &Form) -> Reply {
 
 #[get("/groups/new")]
 async fn blank(page: Page) -> Reply {
-    require_to_offer(&page, Action::CreateGroup)?;
+    page.require_to_offer(Action::CreateGroup)?;
     show_new(&page, &Form::default())
 }
 

@@ -7,7 +7,6 @@ use actix_web::{
 use askama::Template;
 
 use crate::{
-    console::access::require_to_offer,
     console::common::{Confirmation, Form, Notice, Page, Reply, done, show},
     http::Ids,
     model::{
@@ -91,7 +90,7 @@ async fn show_new(iam: &Iam, page: &Page, form: &Form) -> Reply {
 
 #[get("/projects/new")]
 async fn blank(iam: Data<Iam>, page: Page) -> Reply {
-    require_to_offer(&page, Action::CreateProject)?;
+    page.require_to_offer(Action::CreateProject)?;
     show_new(&iam, &page, &Form::default()).await
 }
 

@@ -66,6 +66,13 @@ impl Page {
         self.caller.may(action)
     }
 
+    /// Keeps a blank form from someone who could not send it.
+    pub fn require_to_offer(&self, action: Action) -> Result<()> {
+        self.may(action)
+            .then_some(())
+            .ok_or_else(|| Error::forbidden(format!("you lack the permission {}", action.name())))
+    }
+
     pub fn may_all(&self, actions: &[Action]) -> bool {
         actions.iter().all(|action| self.may(*action))
     }

@@ -72,6 +72,7 @@ async fn save(iam: &Iam, page: &Page, mapping: Option<&CheckedMapping>, form: &F
 
 #[get("/identity-providers/new-mapping")]
 async fn blank(page: Page) -> Reply {
+    page.require_to_offer(Action::CreateMapping)?;
     let form = Form::default().with("rules", FIRST_RULES).with("attributes", SAMPLE);
     show(MappingPage { page: &page, mapping: None, form: &form, trial: None })
 }

@@ -119,6 +119,7 @@ fn show_new(page: &Page, form: &Form) -> Reply {
 
 #[get("/identity-providers/new")]
 async fn blank(page: Page) -> Reply {
+    page.require_to_offer(Action::CreateIdentityProvider)?;
     show_new(&page, &Form::default().with("enabled", tick(true)))
 }
 

@@ -54,7 +54,9 @@ pub fn may_write_federation(caller: &Caller, action: Action) -> bool {
 /// Whoever writes keys or rules can sign in as anyone.
 fn require_to_write(caller: &Caller, action: Action) -> Result<&Account> {
     let account = caller.require(action)?;
-    caller.require_security_administrator("change identity providers and mappings")?;
+    if action.needs_security_administrator() {
+        caller.require_security_administrator("change identity providers and mappings")?;
+    }
     // A session that comes through a provider is never asked for a code.
     caller.require_recent_code().map(|()| account)
 }

@@ -9,7 +9,6 @@ use serde_json::json;
 
 use super::{ROLES, Words, indented, role_path};
 use crate::{
-    console::access::require_to_offer,
     console::common::{Form, Notice, Page, Reply, done},
     http::Ids,
     model::{
@@ -107,7 +106,7 @@ fn change_to_save(form: &Form) -> Result<Option<RoleChange>> {
 
 #[get("/roles/new")]
 async fn blank(iam: Data<Iam>, page: Page, query: Form) -> Reply {
-    require_to_offer(&page, Action::CreateRole)?;
+    page.require_to_offer(Action::CreateRole)?;
     let form = match query.filled("from") {
         Some(id) => {
             let original = iam.role(&page.caller, id.parse()?).await?;
