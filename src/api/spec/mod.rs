@@ -48,7 +48,7 @@ pub fn document(is_sandbox: bool) -> String {
     });
     let mut schemas = spec["components"]["schemas"].take();
     for (name, schema) in entries(&mut schemas) {
-        schema.get_mut("properties").into_iter().flat_map(entries).for_each(|(_, field)| values::describe_field(field));
+        describe_fields(schema);
         compatibility::set_later_fields_apart(name, schema);
     }
     policy::add(&mut schemas);
@@ -79,6 +79,11 @@ pub fn methods_by_path(is_sandbox: bool) -> Vec<(String, String)> {
 
 fn entries(object: &mut Value) -> impl Iterator<Item = (&String, &mut Value)> {
     object.as_object_mut().into_iter().flat_map(Map::iter_mut)
+}
+
+fn describe_fields(schema: &mut Value) {
+    schema.get_mut("properties").into_iter().flat_map(entries).for_each(|(_, field)| values::describe_field(field));
+    schema.get_mut("allOf").and_then(Value::as_array_mut).into_iter().flatten().for_each(describe_fields);
 }
 
 fn parameters(operation: &Value) -> impl Iterator<Item = &Value> {

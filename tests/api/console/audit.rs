@@ -57,8 +57,11 @@ async fn a_spreadsheet_opens_the_download_as_text() {
         [["'007"], ["'=1+1"]]
     );
     browser.open(format!("/console/users/{user}/activity?action=user.update")).await.click("Download as CSV").await;
-    assert_eq!(columns(&browser, ["actor", "before", "after"]), [["admin", "description: für", "description: a;=1+1"]]);
-    assert!(browser.page.text.contains(r#","description: a;=1+1","#));
+    assert_eq!(
+        columns(&browser, ["actor", "before", "after"]),
+        [["admin", "description: für", "description: a;'=1+1"]]
+    );
+    assert!(browser.page.text.contains(r#","description: a;'=1+1","#));
 }
 
 #[actix_web::test]

@@ -66,5 +66,6 @@ def _photograph(browser: "Browser", path: str, size: tuple[int, int]) -> None:
         name, width = re.sub(r"\W+", "-", path).strip("-"), size[0]
         number = len(list(Path(folder).glob(f"{name}.*.{width}.png")))
         browser.resize(width, browser.evaluate("document.documentElement.scrollHeight"))
+        Path(folder).mkdir(parents=True, exist_ok=True)
         Path(folder, f"{name}.{number}.{width}.png").write_bytes(browser.screenshot())
         browser.resize(*size)

@@ -13,6 +13,11 @@ STATUS = "performance.getEntriesByType('navigation')[0].responseStatus"
 SAMPLES = 2
 
 
+def unused_policy(node):
+    roles = node.client.login().call("GET", "/v3.0/OS-ROLE/roles").expect(200).json["roles"]
+    return next(role["id"] for role in roles if role["references"] == 0)
+
+
 def test_every_link_leads_to_an_accessible_page_on_which_text_stays_text(start_node):
     node = start_node(IAMD_SANDBOX="true")
     example.fill(node)
@@ -20,7 +25,10 @@ def test_every_link_leads_to_an_accessible_page_on_which_text_stays_text(start_n
         for path in ("sign-in", "forgot-password"):
             browser.open(f"{node.url}/console/{path}")
         example.sign_in(browser, node)
-        queue, known, kinds = deque([f"{node.url}/console/overview"]), set(), Counter()
+        # The samples of the list of policies need not include one that can be deleted.
+        starts = (f"roles/{unused_policy(node)}", "overview")
+        queue = deque(f"{node.url}/console/{path}" for path in starts)
+        known, kinds = set(), Counter()
         while queue:
             url = queue.popleft()
             browser.open(url)
