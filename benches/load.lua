@@ -5,9 +5,9 @@ local STRIDE = 611953
 
 local pieces, slots = {}, {}
 local first, count, position, serial
-local token_prefix, listed_tokens
+local token_prefix, listed_tokens, callers
 
--- Splits the request at each <number>, <serial> and <token>.
+-- Splits the request at each <number>, <serial>, <token> and <caller>.
 local function parse(template)
   local rest = 1
   for from, name, after in template:gmatch("()<(%l+)>()") do
@@ -42,6 +42,7 @@ function init(args)
   if args[8] == "strict" then
     response = refuse_all_but_2xx
   end
+  callers = tonumber(args[9])
 end
 
 function request()
@@ -52,6 +53,8 @@ function request()
       pieces[slot.index] = first + position
     elseif slot.name == "serial" then
       pieces[slot.index] = ("%.0f"):format(serial)
+    elseif slot.name == "caller" then
+      pieces[slot.index] = token_prefix .. (first + serial % callers)
     elseif listed_tokens then
       pieces[slot.index] = listed_tokens[position + 1]
     else

@@ -3,10 +3,11 @@
 import os
 import platform
 import re
+import shutil
 from importlib.metadata import version
 from pathlib import Path
 
-from . import backup, console, delegation, federation, feed, rows
+from . import backup, console, delegation, deployments, federation, feed, peers, rows, staff
 from .calls import Call
 from .errors import BenchError
 from .options import Options, Row, parse_options
@@ -20,6 +21,10 @@ from .workspace import temporary_workspace
 # Memory follows the loads whose peak it reports. The import comes last, because dropping its
 # databases forces checkpoints.
 OTHER_ROWS = {
+    Row.CALLERS: staff.measure,
+    Row.LATENCY: deployments.latency,
+    Row.CONNECTIONS: deployments.connections,
+    Row.NODES: deployments.nodes,
     Row.LOGIN: rows.login,
     Row.LOGIN_LOAD: rows.login_load,
     Row.DELEGATION: delegation.measure,
@@ -45,7 +50,7 @@ def main() -> None:
         calls = [call for call in Call if call in AGAINST_KEYSTONE and Row(call) in options.rows]
         try:
             if calls:
-                rows.side_by_side(stage, report, calls)
+                peers.measure(stage, report, calls)
             for row, measure in OTHER_ROWS.items():
                 if row in options.rows:
                     measure(stage, report)
@@ -59,6 +64,8 @@ def _check_programs(options: Options) -> None:
     require("wrk", "wrk")
     if options.with_rivals:
         require("memcached", "memcached")
+    if options.rust_keystone is not None and shutil.which("opa") is None:
+        raise BenchError("opa is missing; Keystone in Rust needs Open Policy Agent")
     if Row.IMPORT in options.rows:
         try:
             run([options.binary, "user", "import", "--help"])

@@ -30,6 +30,18 @@ class Call(StrEnum):
     def writes(self) -> bool:
         return self in (Call.MODIFY, Call.CREATE, Call.LOGIN)
 
+    @property
+    def work(self) -> str:
+        return {
+            Call.VALIDATE: "Validate another user's token",
+            Call.READ: "Read a user",
+            Call.FIND: "Find by name",
+            Call.LIST: "List 1,000 users",
+            Call.MODIFY: "Modify a user",
+            Call.CREATE: "Create a user",
+            Call.LOGIN: "Password login",
+        }[self]
+
 
 @dataclass(frozen=True)
 class Api:

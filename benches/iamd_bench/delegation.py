@@ -5,15 +5,15 @@ from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 
-from .callers import COLUMNS, Reader, SigningApi, compare
+from .callers import COLUMNS, Caller, compare
 from .client import Client, Request
 from .population import CALLER
 from .report import Report
+from .signing import with_new_key, with_permanent_key
 from .stage import Stage
 from .targets import SHARE_OF_PLAIN, SHARE_OF_THE_RATE_WITHOUT_A_LIST
 
 AGENCIES = "/v3.0/OS-AGENCY/agencies"
-KEYS = "/v3.0/OS-CREDENTIAL"
 
 
 def measure(stage: Stage, report: Report) -> None:
@@ -28,19 +28,18 @@ def measure(stage: Stage, report: Report) -> None:
     as_agency = {"auth": {"identity": {"methods": ["assume_role"], "assume_role": wanted}}}
     as_oneself = {"auth": {"identity": {"methods": ["token"], "token": {"duration_seconds": 3600}}}}
 
-    def signer(name: str, path: str, body: object) -> Reader:
-        credential = caller.send(Request("POST", f"{KEYS}/{path}", body))["credential"]
-        return Reader(name, SigningApi.of(api, credential))
+    def temporary(name: str, body: object) -> Caller:
+        return Caller(name, with_new_key(stage.workspace, api, "securitytokens", body))
 
-    token = Reader("a token", api)
-    key = signer("a key", "credentials", {"credential": {"user_id": caller.id_of("user", CALLER)}})
+    token = Caller("a token", api)
+    key = Caller("a key", with_permanent_key(stage.workspace, api, CALLER))
     assumed = Client(caller.port, caller.log_in(Request("POST", "/v3/auth/tokens", as_agency)))
-    listed = Reader("an address list of 200 entries", api, partial(_address_list, caller, account))
+    listed = Caller("an address list of 200 entries", api, partial(_address_list, caller, account))
     comparisons = [
-        (Reader("an agency token", replace(api, caller=assumed)), token, SHARE_OF_PLAIN),
-        (signer("a temporary key", "securitytokens", as_oneself), key, SHARE_OF_PLAIN),
-        (signer("an agency's temporary key", "securitytokens", as_agency), key, SHARE_OF_PLAIN),
-        (listed, Reader("no list", api), SHARE_OF_THE_RATE_WITHOUT_A_LIST),
+        (Caller("an agency token", replace(api, caller=assumed)), token, SHARE_OF_PLAIN),
+        (temporary("a temporary key", as_oneself), key, SHARE_OF_PLAIN),
+        (temporary("an agency's temporary key", as_agency), key, SHARE_OF_PLAIN),
+        (listed, Caller("no list", api), SHARE_OF_THE_RATE_WITHOUT_A_LIST),
     ]
     rows = [compare(stage, report, *comparison) for comparison in comparisons]
     report.table("Delegation", COLUMNS, rows)

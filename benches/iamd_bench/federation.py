@@ -5,7 +5,7 @@ from dataclasses import replace
 from urllib.parse import urlencode
 
 from . import targets
-from .callers import COLUMNS, Reader, compare
+from .callers import COLUMNS, Caller, compare
 from .calls import Call
 from .client import Client, Request
 from .errors import BenchError
@@ -13,7 +13,7 @@ from .iamd import DOMAIN
 from .iamd_contender import IamdContender
 from .identity_provider import CLIENT_ID, ISSUER, IdentityProvider
 from .population import THOUSAND, Tokens, fresh_serial
-from .report import Report, figure
+from .report import Report, cells
 from .sample import Sample, summarize
 from .stage import Stage
 from .wrk import send_repeatedly
@@ -64,9 +64,9 @@ def _reads(stage: Stage, report: Report, iamd: IamdContender, provider: Identity
     auth = {"id_token": {"id": provider.id_token(PEOPLE[0])}, "scope": {"domain": {"name": DOMAIN}}}
     login = Request("POST", ID_TOKEN_PATH, {"auth": auth}, {"X-Idp-Id": PROVIDER})
     caller = replace(iamd.api.caller, token=iamd.server.anonymous.log_in(login))
-    federated = Reader("a federated token", replace(iamd.api, caller=caller))
+    federated = Caller("a federated token", replace(iamd.api, caller=caller))
     federated.api.probe(Call.READ, THOUSAND[-1], fresh_serial())
-    plain = Reader("a plain token", iamd.api)
+    plain = Caller("a plain token", iamd.api)
     row = compare(stage, report, federated, plain, targets.SHARE_OF_PLAIN)
     report.table("Federated reads", COLUMNS, [row])
 
@@ -110,5 +110,5 @@ def _logins(stage: Stage, report: Report, iamd: IamdContender, provider: Identit
         }.items():
             rounds.setdefault(work, []).append(stage.note(work, sample))
     medians = {work: summarize(samples) for work, samples in rounds.items()}
-    rows = [[work, figure(it.rate), figure(it.p99_ms)] for work, it in medians.items()]
+    rows = [[work, *cells(it)] for work, it in medians.items()]
     report.table("Federated logins", ["Work", "Rate /s", "p99 ms"], rows)

@@ -24,12 +24,13 @@ class Iamd:
         binary: Path,
         database: Database,
         settings: Mapping[str, str] | None = None,
+        name: str | None = None,
     ) -> None:
         self.database = database
         self.anonymous = Client(free_port())
         self._binary = binary
         self._settings = settings or {}
-        self._folder = workspace.folder(database.name)
+        self._folder = workspace.folder(name or database.name)
         self._cleanup = workspace.cleanup
         self._start()
 

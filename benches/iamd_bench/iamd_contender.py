@@ -3,6 +3,7 @@
 import os
 import secrets
 import time
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -26,7 +27,7 @@ from .population import (
 from .postgres import SKIP_FOREIGN_KEYS, Database
 from .sample import Sample
 from .workspace import Workspace
-from .wrk import apply_load
+from .wrk import Load, apply_load
 
 USERS_PATH = "/v3.0/OS-USER/users"
 # With a number, as long as a token that iamd makes.
@@ -58,9 +59,12 @@ class IamdContender:
         self.tidy(call)
 
     def measure(self, call: Call, seconds: int) -> Sample:
+        return self.measure_load(call, lambda: apply_load(self.api, call, seconds))
+
+    def measure_load(self, call: Call, apply: Callable[[], Load]) -> Sample:
         events_before = self.count_added_events()
         self.server.process.forget_peak()
-        load = apply_load(self.api, call, seconds)
+        load = apply()
         peak = self.server.process.peak_mib()
         # A change that changed nothing would leave no event either.
         events = self.count_added_events() - events_before

@@ -60,8 +60,8 @@ class Keystone:
         self.database = postgres.create_database("keystone")
         self.anonymous = Client(free_port())
         self._cleanup = workspace.cleanup
-        self._config = self.folder / "keystone.conf"
-        self._config.write_text(
+        self.config = self.folder / "keystone.conf"
+        self.config.write_text(
             CONFIG.format(
                 database=self.database.url("postgresql+psycopg2"),
                 memcached_port=self._start_memcached(),
@@ -79,7 +79,7 @@ class Keystone:
     def issue_tokens(self) -> str:
         """A line for each of the thousand users."""
         module = f"{__package__}.keystone_tokens"
-        return run([sys.executable, "-m", module, f"--config-file={self._config}"])
+        return run([sys.executable, "-m", module, f"--config-file={self.config}"])
 
     def restart(self) -> float:
         """Returns the seconds from the start to the first reply."""
@@ -103,7 +103,7 @@ class Keystone:
 
     def _install(self) -> None:
         manage = [str(Path(sys.executable).with_name("keystone-manage"))]
-        manage.append(f"--config-file={self._config}")
+        manage.append(f"--config-file={self.config}")
         owner = [
             f"--keystone-user={pwd.getpwuid(os.geteuid()).pw_name}",
             f"--keystone-group={grp.getgrgid(os.getegid()).gr_name}",
@@ -124,7 +124,7 @@ class Keystone:
             "--no-control-socket",
             f"{__package__}.keystone_wsgi:application()",
         ]
-        env = {**os.environ, "OS_KEYSTONE_CONFIG_FILES": str(self._config)}
+        env = {**os.environ, "OS_KEYSTONE_CONFIG_FILES": str(self.config)}
         self.process = Process(command, self.folder / "keystone.log", env)
         self._cleanup.callback(self.process.stop)
         self.process.wait_until(lambda: self.anonymous.answers("/v3"))

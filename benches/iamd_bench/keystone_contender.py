@@ -1,10 +1,12 @@
-"""Keystone, filled with the thousand users and put under load."""
+"""Both Keystones, filled with the thousand users and put under load."""
 
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
 
 from .calls import Api, Call
 from .client import Client, Request, login_request
 from .keystone import ADMIN_PROJECT, DOMAIN, Keystone
+from .options import RustKeystoneFiles
 from .population import (
     CALLER,
     FIRST_NUMBER,
@@ -17,14 +19,12 @@ from .population import (
     Tokens,
     fresh_serial,
 )
-from .postgres import Postgres
+from .postgres import Database, Postgres
 from .processes import CORES
+from .rust_keystone import RustKeystone
 from .sample import Sample
 from .workspace import Workspace
 from .wrk import apply_load
-
-# Keystone lists a few times a second, so the replies cut off at the end of a short run would count.
-LIST_TIME_FACTOR = 2
 
 
 class KeystoneContender:
@@ -32,6 +32,7 @@ class KeystoneContender:
 
     def __init__(self, workspace: Workspace, postgres: Postgres) -> None:
         self.server = Keystone(workspace, postgres)
+        self._workspace = workspace
         self._token_file = self.server.folder / "tokens.txt"
         # wrk reads it for every call, and only a validation fills it.
         self._token_file.touch()
@@ -47,6 +48,13 @@ class KeystoneContender:
             tokens=Tokens(file=self._token_file),
         )
 
+    def in_rust(self, files: RustKeystoneFiles) -> "RustKeystoneContender":
+        server = RustKeystone(self._workspace, files, self.server)
+        caller = replace(self._api.caller, port=server.anonymous.port)
+        return RustKeystoneContender(
+            server, replace(self._api, caller=caller), self.server.database
+        )
+
     def warm_up(self, call: Call) -> None:
         if call is Call.VALIDATE:
             self._token_file.write_text(self.server.issue_tokens())
@@ -60,8 +68,7 @@ class KeystoneContender:
         self._tidy(call)
 
     def measure(self, call: Call, seconds: int) -> Sample:
-        factor = LIST_TIME_FACTOR if call is Call.LIST else 1
-        load = apply_load(self._api, call, seconds * factor)
+        load = apply_load(self._api, call, _run_length(call, seconds))
         self._tidy(call)
         return Sample(load.rate, load.p99_ms)
 
@@ -90,9 +97,42 @@ class KeystoneContender:
 
     def _tidy(self, call: Call) -> None:
         self.server.process.wait_until_quiet()
-        if call.writes:
-            self.server.database.execute(
-                f"""DELETE FROM "user" WHERE id IN
-                    (SELECT user_id FROM local_user WHERE name LIKE '{NEW_NAME_PREFIX}%')""",
-                'VACUUM "user", local_user',
-            )
+        _remove_new_users(self.server.database, call)
+
+
+@dataclass(frozen=True)
+class RustKeystoneContender:
+    """It takes its turn after Keystone, whose warm-up issues the tokens."""
+
+    server: RustKeystone
+    api: Api
+    database: Database
+    name: str = "Keystone in Rust"
+
+    def warm_up(self, call: Call) -> None:
+        self.api.probe(call, FIRST_NUMBER, fresh_serial())
+        apply_load(self.api, call, 1, warm_up=True)
+        self._tidy(call)
+
+    def measure(self, call: Call, seconds: int) -> Sample:
+        load = apply_load(self.api, call, _run_length(call, seconds))
+        self._tidy(call)
+        return Sample(load.rate, load.p99_ms)
+
+    def _tidy(self, call: Call) -> None:
+        self.server.process.wait_until_quiet()
+        _remove_new_users(self.database, call)
+
+
+def _run_length(call: Call, seconds: int) -> int:
+    """Keystone lists a few times a second, so the replies cut off at the end would count."""
+    return 2 * seconds if call is Call.LIST else seconds
+
+
+def _remove_new_users(database: Database, call: Call) -> None:
+    if call.writes:
+        database.execute(
+            f"""DELETE FROM "user" WHERE id IN
+                (SELECT user_id FROM local_user WHERE name LIKE '{NEW_NAME_PREFIX}%')""",
+            'VACUUM "user", local_user',
+        )

@@ -15,6 +15,10 @@ class Row(StrEnum):
     LIST = "list"
     MODIFY = "modify"
     CREATE = "create"
+    CALLERS = "callers"
+    LATENCY = "latency"
+    CONNECTIONS = "connections"
+    NODES = "nodes"
     LOGIN = "login"
     LOGIN_LOAD = "login-load"
     DELEGATION = "delegation"
@@ -31,6 +35,12 @@ class Row(StrEnum):
 
 
 @dataclass(frozen=True)
+class RustKeystoneFiles:
+    binary: Path
+    policies: Path
+
+
+@dataclass(frozen=True)
 class Options:
     binary: Path
     rows: frozenset[Row]
@@ -38,6 +48,7 @@ class Options:
     rounds: int
     million: int
     with_rivals: bool
+    rust_keystone: RustKeystoneFiles | None
 
 
 def parse_options() -> Options:
@@ -60,7 +71,16 @@ def parse_options() -> Options:
         metavar="USERS",
         help="a smaller size for the large database and the large import, from 1000 up",
     )
+    add(
+        "--rust-keystone",
+        nargs=2,
+        type=_existing,
+        metavar=("BINARY", "POLICIES"),
+        help="also measure openstack-experimental/keystone: its binary, and its folder `policy`",
+    )
     given = parser.parse_args()
+    if given.rust_keystone and given.only:
+        parser.error("--only leaves out Keystone in Rust too")
     if not 1_000 <= given.million <= 1_000_000:
         parser.error("--million must be from 1000 to 1000000")
     rows = given.rows - given.skip
@@ -76,6 +96,7 @@ def parse_options() -> Options:
         rounds=given.rounds,
         million=given.million,
         with_rivals=given.only is None,
+        rust_keystone=RustKeystoneFiles(*given.rust_keystone) if given.rust_keystone else None,
     )
 
 
@@ -84,6 +105,12 @@ def _rows(text: str) -> frozenset[Row]:
         return frozenset(map(Row, text.split(",")))
     except ValueError as error:
         raise argparse.ArgumentTypeError(f"{error}; choose from {', '.join(Row)}") from error
+
+
+def _existing(text: str) -> Path:
+    if not Path(text).exists():
+        raise argparse.ArgumentTypeError(f"{text} does not exist")
+    return Path(text).absolute()
 
 
 def _count(text: str) -> int:

@@ -7,8 +7,8 @@ from typing import NamedTuple
 from .calls import Call
 from .errors import BenchError
 from .iamd_contender import IamdContender
-from .pgbench_script import Recording, Script
-from .population import THOUSAND, fresh_serial
+from .pgbench_script import RECORDED_VERSION, Recording, Script
+from .population import ID_PREFIX, THOUSAND, fresh_serial
 from .postgres import Postgres
 from .processes import run
 from .sample import CONNECTIONS, Sample
@@ -46,10 +46,13 @@ class PgbenchContender:
 
         def record(number: int) -> Recording:
             serial = fresh_serial()
+            self._iamd.database.execute(
+                f"UPDATE users SET version = {RECORDED_VERSION} WHERE id = '{ID_PREFIX}{number}'"
+            )
             statements = recorder.record(lambda: api.probe(call, number, serial))
             return Recording(statements, number, serial, api.tokens.prefix)
 
-        # Only the first request reads the caller's roles.
+        # Only the first request reads the caller's account and roles.
         record(THOUSAND[120])
         # Users at which no batch of the list ends, or its marker would seem to vary.
         script = Script(self._iamd.database, record(THOUSAND[121]), record(THOUSAND[122]))

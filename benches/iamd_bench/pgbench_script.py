@@ -19,8 +19,8 @@ PREAMBLE = rf"""
 """
 
 UUID = re.compile(r"\b[0-9a-f]{8}(?:-?[0-9a-f]{4}){3}-?[0-9a-f]{12}\b")
-VERSION = re.compile(r'(?<="version":)\d+')
-READS_VERSION = re.compile(r"SELECT\b.*?\bversion\b.*\bFROM\b", re.DOTALL)
+# Given to the recorded user, so that it can be told from every other number in a statement.
+RECORDED_VERSION = 777_000_777_000_777
 
 
 @dataclass(frozen=True)
@@ -44,22 +44,13 @@ class Script:
         self.variables = {"step": "0"}
         self._database = database
         self._expressions = _expressions(recording, another)
-        self._saves_version = any(
-            VERSION.search(text or "") and "UPDATE" in statement.sql
-            for statement in recording.statements
-            for text in statement.arguments
-        )
         self._statements = [self._translate(statement) for statement in recording.statements]
 
     def text(self, *, strict: bool) -> str:
         """A strict script fails when a look-up of the user finds nothing."""
-        # The credential's look-up comes first, and reads other versions.
-        user_read = [sql for sql in self._statements if READS_VERSION.match(sql)][-1:]
         lines = []
         for sql in self._statements:
-            if self._saves_version and sql in user_read:
-                lines.append(rf"{sql} \gset read_")
-            elif strict and sql.startswith("SELECT") and ":number" in sql:
+            if strict and sql.startswith("SELECT") and ":number" in sql:
                 lines.append(f"SELECT 1 / count(*) FROM ({sql}) AS found;")
             else:
                 lines.append(f"{sql};")
@@ -79,12 +70,10 @@ class Script:
         if text is None:
             return "NULL"
         patterns = [*map(re.escape, self._expressions)]
-        if self._saves_version:
-            patterns.append(VERSION.pattern)
         # The pieces are by turns fixed and varying.
         pieces = re.split(f"({'|'.join(patterns)})", text)
         return " || ".join(
-            self._expressions.get(piece, ":read_version") if index % 2 else self._variable(piece)
+            self._expressions[piece] if index % 2 else self._variable(piece)
             for index, piece in enumerate(pieces)
         )
 
@@ -100,6 +89,7 @@ def _expressions(recording: Recording, another: Recording) -> Mapping[str, str]:
     """For each text that belongs to the recorded request, the SQL that makes it for any."""
     prefix = recording.token_prefix
     digest = hashlib.sha256(f"{prefix}{recording.number}".encode()).hexdigest()
+    user = f"('{ID_PREFIX}' || :number)::uuid"
     fresh_ids = {
         uuid[-SERIAL_DIGITS:]: ":serial"
         for uuid in recording.uuids() - another.uuids()
@@ -107,6 +97,7 @@ def _expressions(recording: Recording, another: Recording) -> Mapping[str, str]:
     }
     return {
         digest: f"encode(sha256(('{prefix}' || :number)::bytea), 'hex')",
+        str(RECORDED_VERSION): f"(SELECT version FROM users WHERE id = {user})",
         str(recording.serial): ":serial",
         str(recording.number): ":number",
         **fresh_ids,

@@ -12,6 +12,8 @@ from pathlib import Path
 
 FIRST_NUMBER = 3_000_000
 THOUSAND = range(FIRST_NUMBER, FIRST_NUMBER + 1_000)
+# Those who are the callers, by turns, where a token is given as <caller>.
+STAFF = THOUSAND[:200]
 
 # With a number, a version 7 UUID from 2024: it sorts before any that iamd makes.
 ID_PREFIX = "0190000000007000800000000"

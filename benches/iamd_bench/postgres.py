@@ -19,6 +19,7 @@ from .workspace import Workspace
 ROLE = "bench"
 PORT = 5432
 SKIP_FOREIGN_KEYS = "SET session_replication_role = replica"
+SPARE_LOG_FILES = 96
 
 SETTINGS = {
     "fsync": "on",
@@ -31,6 +32,7 @@ SETTINGS = {
     # A checkpoint would slow whichever contender happened to be running.
     "max_wal_size": "8GB",
     "checkpoint_timeout": "1h",
+    "min_wal_size": f"{16 * SPARE_LOG_FILES}MB",
 }
 
 
@@ -127,6 +129,7 @@ class Postgres:
         # SIGQUIT spares the last checkpoint of data that is about to be deleted.
         workspace.cleanup.callback(process.stop, signal.SIGQUIT)
         process.wait_until(self._accepts_connections)
+        self._make_spare_log_files()
 
     def create_database(self, name: str, template: str = "template0") -> Database:
         """Replaces any database of that name."""
@@ -135,6 +138,11 @@ class Postgres:
             f"CREATE DATABASE {name} TEMPLATE {template}",
         )
         return Database(self._folder, name)
+
+    def _make_spare_log_files(self) -> None:
+        """A server with checkpoints reuses its log files. To make a new one stalls every commit."""
+        next_file = ["SELECT pg_logical_emit_message(false, 'bench', '')", "SELECT pg_switch_wal()"]
+        self.admin.execute(*next_file * SPARE_LOG_FILES, "CHECKPOINT")
 
     def _accepts_connections(self) -> bool:
         try:

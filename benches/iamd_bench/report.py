@@ -5,6 +5,8 @@ import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from .sample import Sample
+
 MISSING = "-"
 TIMES = "\N{MULTIPLICATION SIGN}"
 
@@ -15,12 +17,22 @@ def progress(message: str) -> None:
     print(f"[{time.monotonic() - _began:4.0f} s] {message}", file=sys.stderr, flush=True)
 
 
-def figure(value: float | None, unit: str = "") -> str:
+def _decimals(value: float) -> int:
     """At least three significant digits from 1 up."""
-    if value is None:
-        return MISSING
-    decimals = 0 if value >= 100 else 1 if value >= 10 else 2
-    return f"{value:,.{decimals}f}{unit}"
+    return 0 if value >= 100 else 1 if value >= 10 else 2
+
+
+def figure(value: float | None, unit: str = "") -> str:
+    return MISSING if value is None else f"{value:,.{_decimals(value)}f}{unit}"
+
+
+def rate_of(sample: Sample) -> str:
+    spread = "" if sample.spread is None else f" \N{PLUS-MINUS SIGN}{sample.spread:.0%}"
+    return figure(sample.rate) + spread
+
+
+def cells(sample: Sample) -> list[str]:
+    return [rate_of(sample), figure(sample.p99_ms)]
 
 
 @dataclass(frozen=True)
@@ -31,7 +43,9 @@ class Target:
     is_ceiling: bool = False
 
     def reaches(self, value: float, bound: float | None) -> bool:
-        return bound is not None and (value <= bound if self.is_ceiling else value >= bound)
+        """Goes by the figure as it is shown."""
+        shown = round(value, _decimals(value))
+        return bound is not None and (shown <= bound if self.is_ceiling else shown >= bound)
 
     def describe(self, bound: float | None) -> str:
         if bound is None:

@@ -1,56 +1,25 @@
 """The rows of the benchmark: what each measures, prints and is held to."""
 
 import time
-from collections.abc import Sequence
 from statistics import median
 
 from . import targets
 from .bare_argon import BareArgon
 from .calls import Call
 from .importing import Importer
-from .pgbench import PgbenchContender
-from .report import MISSING, TIMES, Report, figure, progress
-from .sample import Sample, summarize
+from .report import MISSING, Report, cells, figure, progress
+from .sample import summarize
 from .seeding import SANDBOX_USERS, measure_resets, measure_second_apply
 from .stage import Stage
 
-TITLES = {
-    Call.VALIDATE: "Validate another user's token",
-    Call.READ: "Read a user",
-    Call.FIND: "Find by name",
-    Call.LIST: "List 1,000 users",
-    Call.MODIFY: "Modify a user",
-    Call.CREATE: "Create a user",
-    Call.LOGIN: "Password login",
-}
 # Longer than the hashing threads keep their memory.
 REST_SECONDS = 3
-
-
-def side_by_side(stage: Stage, report: Report, calls: Sequence[Call]) -> None:
-    if not stage.options.with_rivals:
-        alone = [[TITLES[call], *_cells(*stage.compare(call, [stage.iamd]))] for call in calls]
-        report.table("Calls", ["Work", "iamd /s", "p99 ms"], alone)
-        for call in calls:
-            report.judge(f"{TITLES[call]}, to Keystone", None, targets.AGAINST_KEYSTONE[call])
-        return
-
-    pgbench = PgbenchContender(stage.workspace, stage.postgres, stage.iamd, calls)
-    rows = []
-    for call in calls:
-        iamd, keystone, limit = stage.compare(call, [stage.iamd, stage.keystone, pgbench])
-        lead, share = iamd.rate / keystone.rate, 100 * iamd.rate / limit.rate
-        ratios = [figure(lead, TIMES), figure(share, "%")]
-        rows.append([TITLES[call], *_cells(iamd), *_cells(keystone), *_cells(limit), *ratios])
-        report.judge(f"{TITLES[call]}, to Keystone", lead, targets.AGAINST_KEYSTONE[call])
-    rates = ["iamd /s", "p99 ms", "Keystone /s", "p99 ms", "pgbench /s", "p99 ms"]
-    report.table("Calls", ["Work", *rates, "To Keystone", "To pgbench"], rows)
 
 
 def login(stage: Stage, report: Report) -> None:
     argon = BareArgon(stage.iamd.password_hash())
     iamd, bare = stage.compare(Call.LOGIN, [stage.iamd, argon])
-    rows = [["iamd", *_cells(iamd)], [f"Bare Argon2id ({argon.library})", *_cells(bare)]]
+    rows = [["iamd", *cells(iamd)], [f"Bare Argon2id ({argon.library})", *cells(bare)]]
     report.table("Password login", ["Work", "Rate /s", "p99 ms"], rows)
     share = 100 * iamd.rate / bare.rate
     report.judge("Password login, to bare Argon2id", share, targets.LOGIN_AGAINST_ARGON)
@@ -67,8 +36,8 @@ def login_load(stage: Stage, report: Report) -> None:
         login_rates.append(login_rate)
     quiet, busy = summarize(quiet_rounds), summarize(busy_rounds)
     rows = [
-        ["Quiet", *_cells(quiet), MISSING],
-        ["During logins", *_cells(busy), figure(median(login_rates))],
+        ["Quiet", *cells(quiet), MISSING],
+        ["During logins", *cells(busy), figure(median(login_rates))],
     ]
     report.table("Reads during logins", ["Reads", "Rate /s", "p99 ms", "Logins /s"], rows)
     slowdown = busy.p99_ms / quiet.p99_ms if busy.p99_ms and quiet.p99_ms else None
@@ -81,8 +50,8 @@ def scale(stage: Stage, report: Report) -> None:
     for call in (call for call in Call if call is not Call.LIST):
         small, large = stage.compare(call, [stage.iamd, stage.large_iamd])
         share = 100 * large.rate / small.rate
-        rows.append([TITLES[call], *_cells(small), *_cells(large), figure(share, "%")])
-        report.judge(f"{TITLES[call]}, {size} users to 1,000", share, targets.LARGE_AGAINST_SMALL)
+        rows.append([call.work, *cells(small), *cells(large), figure(share, "%")])
+        report.judge(f"{call.work}, {size} users to 1,000", share, targets.LARGE_AGAINST_SMALL)
     header = ["Work", "With 1,000 /s", "p99 ms", f"With {size} /s", "p99 ms", "Ratio"]
     report.table(f"With {size} users, tokens and audit events", header, rows)
 
@@ -157,7 +126,3 @@ def apply_seed(stage: Stage, report: Report) -> None:
     report.table("Seed", ["Work", "Seconds"], rows)
     ratio = seconds[10_000] / seconds[1_000]
     report.judge("Second apply of ten times the users", ratio, targets.TENFOLD_APPLY)
-
-
-def _cells(sample: Sample) -> list[str]:
-    return [figure(sample.rate), figure(sample.p99_ms)]

@@ -12,6 +12,13 @@ class Sample:
     rate: float
     p99_ms: float | None = None
     peak_mib: float | None = None
+    # Of the rates that this is the median of.
+    spread: float | None = None
+
+
+def spread_of(rates: Sequence[float]) -> float | None:
+    """Half the distance from the lowest to the highest, as a share of the median."""
+    return (max(rates) - min(rates)) / 2 / median(rates) if len(rates) > 1 else None
 
 
 def summarize(rounds: Sequence[Sample]) -> Sample:
@@ -22,4 +29,5 @@ def summarize(rounds: Sequence[Sample]) -> Sample:
         rate=median(sample.rate for sample in rounds),
         p99_ms=median(p99s) if p99s else None,
         peak_mib=max(peaks, default=None),
+        spread=spread_of([sample.rate for sample in rounds]),
     )

@@ -16,7 +16,8 @@ from .workspace import Workspace
 
 
 class Contender(Protocol):
-    name: str
+    @property
+    def name(self) -> str: ...
 
     def warm_up(self, call: Call) -> None: ...
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from .calls import Api, Call
 from .errors import BenchError
-from .population import Tokens, fresh_serial
+from .population import STAFF, Tokens, fresh_serial
 from .processes import run
 from .sample import CONNECTIONS
 
@@ -21,10 +21,11 @@ class Load:
     p99_ms: float
 
 
-def apply_load(api: Api, call: Call, seconds: int, *, warm_up: bool = False) -> Load:
-    template = _template(api, call)
-    url = api.caller.url
-    return send_repeatedly(url, call, template, api.numbers, api.tokens, seconds, warm_up=warm_up)
+def apply_load(
+    api: Api, call: Call, seconds: int, *, connections: int = CONNECTIONS, warm_up: bool = False
+) -> Load:
+    work = (api.caller.url, call, _template(api, call), api.numbers, api.tokens)
+    return send_repeatedly(*work, seconds, connections=connections, warm_up=warm_up)
 
 
 def send_repeatedly(
@@ -35,12 +36,13 @@ def send_repeatedly(
     tokens: Tokens,
     seconds: int,
     *,
+    connections: int = CONNECTIONS,
     warm_up: bool = False,
 ) -> Load:
     """`template` is a request with the slots that load.lua fills."""
     options = [
         "--threads=1",
-        f"--connections={CONNECTIONS}",
+        f"--connections={connections}",
         f"--duration={seconds}s",
         # wrk leaves slower replies out of its percentiles.
         f"--timeout={seconds + 1}s",
@@ -55,6 +57,7 @@ def send_repeatedly(
         tokens.prefix,
         tokens.file or "",
         "strict" if warm_up else "quick",
+        len(STAFF),
     ]
     output = run(["wrk", *options, url, "--", *map(str, script_arguments)])
     totals = json.loads(output.splitlines()[-1])
