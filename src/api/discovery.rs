@@ -9,12 +9,14 @@ use actix_web::{
 };
 use serde::Serialize;
 use utoipa::ToSchema;
-use utoipa_actix_web::service_config::ServiceConfig;
 
-use super::wire::{ok, reply};
+use super::{
+    Routes,
+    wire::{ok, reply},
+};
 use crate::http::{Reply, Site};
 
-pub fn routes(config: &mut ServiceConfig) {
+pub fn routes(config: &mut Routes) {
     config.service(list).service(show);
 }
 

@@ -1,12 +1,11 @@
 use actix_web::{get, web::Data};
 use serde::Serialize;
 use utoipa::ToSchema;
-use utoipa_actix_web::service_config::ServiceConfig;
 
 use super::wire::ok;
-use crate::{http::Reply, service::Iam};
+use crate::{api::Routes, http::Reply, service::Iam};
 
-pub fn routes(config: &mut ServiceConfig) {
+pub fn routes(config: &mut Routes) {
     config.service(alive).service(ready);
 }
 

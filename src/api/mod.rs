@@ -9,23 +9,24 @@ mod docs;
 mod federation;
 mod health;
 mod no_route;
+mod routes;
 mod sandbox;
 pub mod spec;
 mod users;
 mod wire;
 
-use actix_web::web;
-use utoipa_actix_web::service_config::ServiceConfig;
+use actix_web::web::ServiceConfig;
 
 pub use self::no_route::no_route;
+use self::routes::Routes;
 
-pub fn routes(config: &mut web::ServiceConfig, is_sandbox: bool) {
-    operations(&mut ServiceConfig::new(config), is_sandbox);
+pub fn routes(config: &mut ServiceConfig, is_sandbox: bool) {
+    operations(&mut Routes::Served(config), is_sandbox);
     docs::routes(config);
 }
 
-/// One registration makes both the routes and the spec. Routes are tried in order, so the busiest come first.
-fn operations(config: &mut ServiceConfig, is_sandbox: bool) {
+/// Routes are tried in order, so the busiest come first.
+fn operations(config: &mut Routes, is_sandbox: bool) {
     config
         .configure(credentials::tokens::routes)
         .configure(users::routes)

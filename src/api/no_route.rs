@@ -5,8 +5,9 @@ use actix_web::{
     http::header::{ALLOW, HeaderValue},
     web::Data,
 };
+use utoipa::openapi::HttpMethod;
 
-use super::spec;
+use super::Routes;
 use crate::{
     http::{Refusal, Reply},
     model::{
@@ -16,9 +17,9 @@ use crate::{
     service::Iam,
 };
 
-/// Each path of the spec with its methods.
-static METHODS: LazyLock<Vec<(String, String)>> = LazyLock::new(|| spec::methods_by_path(false));
-static SANDBOX_METHODS: LazyLock<Vec<(String, String)>> = LazyLock::new(|| spec::methods_by_path(true));
+/// Each path with its methods, as an `Allow` header lists them.
+static METHODS: LazyLock<Vec<(String, String)>> = LazyLock::new(|| methods_by_path(false));
+static SANDBOX_METHODS: LazyLock<Vec<(String, String)>> = LazyLock::new(|| methods_by_path(true));
 
 /// 405 if another method has a route at the path, else 404.
 pub async fn no_route(iam: Data<Iam>, request: HttpRequest, origin: Origin) -> Reply {
@@ -30,6 +31,23 @@ pub async fn no_route(iam: Data<Iam>, request: HttpRequest, origin: Origin) -> R
     let mut response = HttpResponse::from_error(refusal);
     response.headers_mut().insert(ALLOW, HeaderValue::from_str(methods).map_err(Error::internal)?);
     Ok(response)
+}
+
+fn methods_by_path(is_sandbox: bool) -> Vec<(String, String)> {
+    const NAMES: [(HttpMethod, &str); 6] = [
+        (HttpMethod::Get, "GET"),
+        (HttpMethod::Put, "PUT"),
+        (HttpMethod::Post, "POST"),
+        (HttpMethod::Delete, "DELETE"),
+        (HttpMethod::Head, "HEAD"),
+        (HttpMethod::Patch, "PATCH"),
+    ];
+    let mut paths = Vec::new();
+    super::operations(&mut Routes::Listed(&mut paths), is_sandbox);
+    let names = |methods: Vec<_>| {
+        Vec::from_iter(NAMES.into_iter().filter_map(|(method, name)| methods.contains(&method).then_some(name)))
+    };
+    paths.into_iter().map(|(path, methods)| (path, names(methods).join(", "))).collect()
 }
 
 fn not_found(request: &HttpRequest, origin: &Origin) -> Error {

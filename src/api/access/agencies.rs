@@ -3,10 +3,12 @@
 use actix_web::{delete, get, post, put, web::Data};
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
-use utoipa_actix_web::service_config::ServiceConfig;
 
 use crate::{
-    api::wire::{Json, NumberOrText, Paging, Query, created, is_own, no_content, ok, time},
+    api::{
+        Routes,
+        wire::{Json, NumberOrText, Paging, Query, created, is_own, no_content, ok, time},
+    },
     http::{Ids, ListLinks, Reply, Site},
     model::{
         access::agencies::{self, AgencyChange, Duration, DurationChange},
@@ -18,7 +20,7 @@ use crate::{
     service::{Caller, Iam},
 };
 
-pub fn routes(config: &mut ServiceConfig) {
+pub fn routes(config: &mut Routes) {
     config.service(list).service(create).service(show).service(update).service(delete);
 }
 

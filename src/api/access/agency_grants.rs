@@ -1,20 +1,22 @@
 //! Grants of a role to an agency. The routes differ from a group's, and the spec needs a function for each.
 
 use actix_web::{delete, get, head, put, web::Data};
-use utoipa_actix_web::service_config::ServiceConfig;
 
 use super::{
     grants::Place,
     roles::{RoleList, role_list},
 };
 use crate::{
-    api::wire::{Paging, Query, no_content},
+    api::{
+        Routes,
+        wire::{Paging, Query, no_content},
+    },
     http::{Reply, Site},
     model::access::grants::Grant,
     service::{Caller, Iam},
 };
 
-pub fn routes(config: &mut ServiceConfig) {
+pub fn routes(config: &mut Routes) {
     config.service(list_on_domain).service(grant_on_domain).service(check_on_domain).service(revoke_on_domain);
     config.service(list_on_project).service(grant_on_project).service(check_on_project).service(revoke_on_project);
     config.service(list_on_all).service(grant_on_all).service(check_on_all).service(revoke_on_all);

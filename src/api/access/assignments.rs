@@ -3,10 +3,12 @@
 use actix_web::{get, web::Data};
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
-use utoipa_actix_web::service_config::ServiceConfig;
 
 use crate::{
-    api::wire::{Flag, Paging, Query, is_own, ok},
+    api::{
+        Routes,
+        wire::{Flag, Paging, Query, is_own, ok},
+    },
     http::{ListLinks, Reply, Site},
     model::{
         access::grants::{Assignment, Grant, Grantee, Scope},
@@ -17,7 +19,7 @@ use crate::{
     service::{Caller, Iam},
 };
 
-pub fn routes(config: &mut ServiceConfig) {
+pub fn routes(config: &mut Routes) {
     config.service(list).service(list_records);
 }
 

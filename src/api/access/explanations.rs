@@ -4,10 +4,12 @@ use actix_web::{get, web::Data};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use utoipa::{IntoParams, ToSchema};
-use utoipa_actix_web::service_config::ServiceConfig;
 
 use crate::{
-    api::wire::{Flag, Query, ok},
+    api::{
+        Routes,
+        wire::{Flag, Query, ok},
+    },
     http::{Ids, Reply},
     model::{
         access::{
@@ -19,7 +21,7 @@ use crate::{
     service::{Caller, Iam},
 };
 
-pub fn routes(config: &mut ServiceConfig) {
+pub fn routes(config: &mut Routes) {
     config.service(explain);
 }
 

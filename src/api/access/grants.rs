@@ -1,11 +1,13 @@
 //! Grants of a role to a group: on the account, on a project, or on all projects.
 
 use actix_web::{HttpRequest, delete, get, head, put, web::Data};
-use utoipa_actix_web::service_config::ServiceConfig;
 
 use super::roles::{RoleList, role_list};
 use crate::{
-    api::wire::{Paging, Query, no_content},
+    api::{
+        Routes,
+        wire::{Paging, Query, no_content},
+    },
     http::{Reply, Site, caller_of, extractor, parameter_named},
     model::{
         access::grants::{Grant, Grantee, Scope},
@@ -14,7 +16,7 @@ use crate::{
     service::{Caller, Iam},
 };
 
-pub fn routes(config: &mut ServiceConfig) {
+pub fn routes(config: &mut Routes) {
     config.service(list_on_domain).service(grant_on_domain).service(check_on_domain).service(revoke_on_domain);
     config.service(list_on_project).service(grant_on_project).service(check_on_project).service(revoke_on_project);
     config.service(list_on_all).service(grant_on_all).service(check_on_all).service(revoke_on_all);

@@ -1,10 +1,12 @@
 use actix_web::{delete, get, patch, post, web::Data};
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
-use utoipa_actix_web::service_config::ServiceConfig;
 
 use crate::{
-    api::wire::{Json, Paging, Query, created, is_own, no_content, ok},
+    api::{
+        Routes,
+        wire::{Json, Paging, Query, created, is_own, no_content, ok},
+    },
     http::{Ids, Link, ListLinks, Reply, Site},
     model::{
         access::groups::{self, Naming},
@@ -14,7 +16,7 @@ use crate::{
     service::{Caller, Iam},
 };
 
-pub fn routes(config: &mut ServiceConfig) {
+pub fn routes(config: &mut Routes) {
     config.service(list).service(create).service(show).service(update).service(delete).service(list_for_user);
 }
 

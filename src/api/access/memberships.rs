@@ -1,14 +1,13 @@
 use actix_web::{delete, head, put, web::Data};
-use utoipa_actix_web::service_config::ServiceConfig;
 
 use crate::{
-    api::wire::no_content,
+    api::{Routes, wire::no_content},
     http::{Ids, Reply},
     model::ids::{GroupId, UserId},
     service::{Caller, Iam},
 };
 
-pub fn routes(config: &mut ServiceConfig) {
+pub fn routes(config: &mut Routes) {
     config.service(add).service(check).service(remove);
 }
 

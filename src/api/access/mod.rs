@@ -10,9 +10,9 @@ pub mod memberships;
 pub mod projects;
 pub mod roles;
 
-use utoipa_actix_web::service_config::ServiceConfig;
+use super::Routes;
 
-pub fn routes(config: &mut ServiceConfig) {
+pub fn routes(config: &mut Routes) {
     config
         .configure(groups::routes)
         .configure(memberships::routes)

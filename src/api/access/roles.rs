@@ -4,10 +4,12 @@ use actix_web::{delete, get, http::StatusCode, patch, post, web::Data};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, value::RawValue};
 use utoipa::{IntoParams, ToSchema};
-use utoipa_actix_web::service_config::ServiceConfig;
 
 use crate::{
-    api::wire::{Json, Paging, Query, created, empty, is_own, ok},
+    api::{
+        Routes,
+        wire::{Json, Paging, Query, created, empty, is_own, ok},
+    },
     http::{Ids, Link, ListLinks, Reply, Site},
     model::{
         access::{
@@ -21,7 +23,7 @@ use crate::{
     service::{Caller, Iam},
 };
 
-pub fn routes(config: &mut ServiceConfig) {
+pub fn routes(config: &mut Routes) {
     config.service(list).service(show);
     config.service(list_custom).service(create).service(show_custom).service(update).service(delete);
 }

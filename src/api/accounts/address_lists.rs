@@ -4,10 +4,12 @@ use actix_web::{get, put, web::Data};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use utoipa::ToSchema;
-use utoipa_actix_web::service_config::ServiceConfig;
 
 use crate::{
-    api::wire::{Json, ok},
+    api::{
+        Routes,
+        wire::{Json, ok},
+    },
     http::{Ids, Reply},
     model::{
         accounts::address_lists::{AddressEntry, AddressList, Channel, Section},
@@ -17,7 +19,7 @@ use crate::{
     service::{Caller, Iam},
 };
 
-pub fn routes(config: &mut ServiceConfig) {
+pub fn routes(config: &mut Routes) {
     config.service(show_for_api).service(replace_for_api).service(show_for_console).service(replace_for_console);
 }
 

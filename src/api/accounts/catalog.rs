@@ -3,10 +3,12 @@
 use actix_web::{HttpRequest, get, web::Data};
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
-use utoipa_actix_web::service_config::ServiceConfig;
 
 use crate::{
-    api::wire::{Paging, Query, ok},
+    api::{
+        Routes,
+        wire::{Paging, Query, ok},
+    },
     http::{Ids, Link, ListLinks, Reply, Site},
     model::{
         accounts::catalog::{self, Catalog},
@@ -16,7 +18,7 @@ use crate::{
     service::{Caller, Iam},
 };
 
-pub fn routes(config: &mut ServiceConfig) {
+pub fn routes(config: &mut Routes) {
     config.service(show_catalog).service(list_regions).service(show_region);
     config.service(list_services).service(show_service).service(list_endpoints).service(show_endpoint);
 }
@@ -43,8 +45,8 @@ struct CatalogEndpoint<'a> {
     url: String,
 }
 
-fn url_of(endpoint: &catalog::Endpoint, site: &Site) -> String {
-    endpoint.url.clone().unwrap_or_else(|| site.url(format_args!("/v3")))
+fn own_url(site: &Site) -> String {
+    site.url(format_args!("/v3"))
 }
 
 /// An endpoint whose URL takes a project is left out when there is none, as Keystone does.
@@ -53,11 +55,12 @@ pub(in crate::api) fn catalog_entries<'a>(
     project: Option<ProjectId>,
     site: &Site,
 ) -> Vec<CatalogEntry<'a>> {
+    let own_url = own_url(site);
     let endpoint = |endpoint: &'a catalog::Endpoint| {
-        let mut url = url_of(endpoint, site);
-        if url.contains("{project_id}") {
-            url = url.replace("{project_id}", &project?.to_string());
-        }
+        let url = match &endpoint.url {
+            Some(url) if url.contains("{project_id}") => url.replace("{project_id}", &project?.to_string()),
+            url => url.as_ref().unwrap_or(&own_url).clone(),
+        };
         let catalog::Endpoint { id, interface, region, .. } = endpoint;
         Some(CatalogEndpoint { id, interface, region, region_id: region, url })
     };
@@ -262,7 +265,7 @@ fn endpoints(iam: &Iam, site: &Site) -> impl Iterator<Item = Endpoint> {
         interface: endpoint.interface,
         region: endpoint.region.clone(),
         region_id: endpoint.region.clone(),
-        url: url_of(endpoint, site),
+        url: endpoint.url.clone().unwrap_or_else(|| own_url(site)),
         enabled: true,
         links: site.link(format_args!("/v3/endpoints/{}", endpoint.id)),
     })

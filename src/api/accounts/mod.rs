@@ -8,10 +8,10 @@ pub mod security_policies;
 use actix_web::{get, web::Data};
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
-use utoipa_actix_web::service_config::ServiceConfig;
 
 use super::wire::{Flag, Paging, Query, ok};
 use crate::{
+    api::Routes,
     http::{AnyCaller, Ids, Link, ListLinks, Reply, Site},
     model::{
         accounts::Account,
@@ -22,7 +22,7 @@ use crate::{
     service::{Caller, Iam, Resource},
 };
 
-pub fn routes(config: &mut ServiceConfig) {
+pub fn routes(config: &mut Routes) {
     config
         .service(list_own)
         .service(list_federated)

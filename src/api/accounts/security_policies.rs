@@ -3,10 +3,12 @@
 use actix_web::{get, put, web::Data};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
-use utoipa_actix_web::service_config::ServiceConfig;
 
 use crate::{
-    api::wire::{Json, ok},
+    api::{
+        Routes,
+        wire::{Json, ok},
+    },
     http::{Ids, Reply},
     model::{
         accounts::{
@@ -19,7 +21,7 @@ use crate::{
     service::{Caller, Iam},
 };
 
-pub fn routes(config: &mut ServiceConfig) {
+pub fn routes(config: &mut Routes) {
     config.service(show_password_policy).service(update_password_policy);
     config.service(show_login_policy).service(update_login_policy);
     config.service(show_compliance).service(show_compliance_option);

@@ -4,10 +4,10 @@ use actix_web::{get, web::Data};
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 use utoipa::{IntoParams, ToSchema};
-use utoipa_actix_web::service_config::ServiceConfig;
 
 use super::wire::{Query, Whole, ok, time};
 use crate::{
+    api::Routes,
     http::{ListLinks, Reply, Site},
     model::{
         audit::{Assumer, EventFilter, Record, Target},
@@ -20,7 +20,7 @@ use crate::{
 
 const LARGEST_PAGE: u32 = 1000;
 
-pub fn routes(config: &mut ServiceConfig) {
+pub fn routes(config: &mut Routes) {
     config.service(list).service(feed);
 }
 

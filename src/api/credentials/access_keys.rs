@@ -4,10 +4,12 @@ use actix_web::{delete, get, post, put, web::Data};
 use secrecy::ExposeSecret;
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
-use utoipa_actix_web::service_config::ServiceConfig;
 
 use crate::{
-    api::wire::{Json, Query, created, no_content, ok, time},
+    api::{
+        Routes,
+        wire::{Json, Query, created, no_content, ok, time},
+    },
     http::{Ids, Reply},
     model::{
         credentials::access_keys::{AccessKey, AccessKeyChange},
@@ -18,7 +20,7 @@ use crate::{
     service::{Caller, Iam},
 };
 
-pub fn routes(config: &mut ServiceConfig) {
+pub fn routes(config: &mut Routes) {
     config.service(list).service(create).service(show).service(update).service(delete);
 }
 

@@ -3,16 +3,18 @@
 use actix_web::{get, put, web::Data};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
-use utoipa_actix_web::service_config::ServiceConfig;
 
 use crate::{
-    api::wire::{Json, ok, stream},
+    api::{
+        Routes,
+        wire::{Json, ok, stream},
+    },
     http::{Ids, Reply},
     model::{error::Error, ids::UserId},
     service::{Caller, Iam},
 };
 
-pub fn routes(config: &mut ServiceConfig) {
+pub fn routes(config: &mut Routes) {
     config.service(list).service(show).service(update);
 }
 

@@ -5,11 +5,13 @@ use secrecy::{ExposeSecret, SecretString};
 use serde::Deserialize;
 use serde_json::Value;
 use utoipa::ToSchema;
-use utoipa_actix_web::service_config::ServiceConfig;
 
 use super::tokens::{TokenBody, TokenQuery, with_token};
 use crate::{
-    api::wire::{Json, NumberOrText, Query, created},
+    api::{
+        Routes,
+        wire::{Json, NumberOrText, Query, created},
+    },
     http::{Refusal, Reply, Site},
     model::{
         audit::Origin,
@@ -24,7 +26,7 @@ use crate::{
     service::{Caller, Iam},
 };
 
-pub fn routes(config: &mut ServiceConfig) {
+pub fn routes(config: &mut Routes) {
     config.service(create);
 }
 

@@ -4,16 +4,18 @@ use actix_web::{delete, get, post, put, web::Data};
 use secrecy::{ExposeSecret, SecretString};
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
-use utoipa_actix_web::service_config::ServiceConfig;
 
 use crate::{
-    api::wire::{Json, Query, created, no_content, ok, stream},
+    api::{
+        Routes,
+        wire::{Json, Query, created, no_content, ok, stream},
+    },
     http::{Ids, Reply, extractor, from_request_data},
     model::{credentials::mfa, error::Error, ids::UserId, text::Label},
     service::{Caller, Iam},
 };
 
-pub fn routes(config: &mut ServiceConfig) {
+pub fn routes(config: &mut Routes) {
     config.service(list).service(create).service(delete).service(show).service(bind).service(unbind);
     config.service(bind_virtual).service(unbind_virtual);
 }

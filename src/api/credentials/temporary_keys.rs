@@ -9,11 +9,13 @@ use secrecy::{ExposeSecret, SecretString};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use utoipa::ToSchema;
-use utoipa_actix_web::service_config::ServiceConfig;
 
 use super::logins::{AuthAgency, AuthScope};
 use crate::{
-    api::wire::{Json, NumberOrText, created, time},
+    api::{
+        Routes,
+        wire::{Json, NumberOrText, created, time},
+    },
     http::{Presented, Refusal, Reply},
     model::{
         access::policy::Policy,
@@ -21,10 +23,10 @@ use crate::{
         credentials::delegated::{Lifetime, WantedKey},
         error::{Error, Result},
     },
-    service::Iam,
+    service::{Iam},
 };
 
-pub fn routes(config: &mut ServiceConfig) {
+pub fn routes(config: &mut Routes) {
     config.service(create);
 }
 
@@ -133,7 +135,9 @@ async fn create(
     let in_body = body.as_ref().ok().and_then(|body| body.0.auth.identity.token.as_ref()?.id.as_ref());
     let caller = match (presented.0, in_body.map(ExposeSecret::expose_secret)) {
         (Some(caller), _) => caller?,
-        (None, token) => iam.authenticate_token(origin, token.unwrap_or_default().as_bytes(), None).await?,
+        (None, token) => {
+            iam.authenticate_token(origin, token.unwrap_or_default().as_bytes(), None).await?
+        }
     };
     let key = iam.create_temporary_key(&caller, &body?.0.auth.read()?).await?;
     let credential = TemporaryKey {

@@ -8,10 +8,10 @@ use actix_web::{
 };
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
-use utoipa_actix_web::service_config::ServiceConfig;
 
 use crate::{
     api::{
+        Routes,
         accounts::catalog::{CatalogEntry, catalog_entries},
         wire::{Query, no_content, ok, time},
     },
@@ -27,7 +27,7 @@ use crate::{
 
 const SUBJECT_TOKEN: HeaderName = HeaderName::from_static("x-subject-token");
 
-pub fn routes(config: &mut ServiceConfig) {
+pub fn routes(config: &mut Routes) {
     config.service(validate).service(check).service(revoke).service(revoke_all);
 }
 

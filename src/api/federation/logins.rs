@@ -9,10 +9,10 @@ use actix_web::{
 use secrecy::{ExposeSecret, SecretString};
 use serde::Deserialize;
 use utoipa::{IntoParams, ToSchema};
-use utoipa_actix_web::service_config::ServiceConfig;
 
 use crate::{
     api::{
+        Routes,
         credentials::{
             logins::AuthScope,
             tokens::{TokenBody, TokenQuery, with_token},
@@ -29,7 +29,7 @@ use crate::{
     service::Iam,
 };
 
-pub fn routes(config: &mut ServiceConfig) {
+pub fn routes(config: &mut Routes) {
     config.service(with_id_token).service(with_bearer).service(with_unsolicited_saml);
     config.service(start_saml).service(with_saml_form).service(with_ecp).service(own_metadata);
 }

@@ -2,15 +2,17 @@ use actix_web::{delete, get, patch, put, web::Data};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, value::RawValue};
 use utoipa::ToSchema;
-use utoipa_actix_web::service_config::ServiceConfig;
 
 use crate::{
-    api::wire::{Json, Paging, Query, created, no_content, ok},
+    api::{
+        Routes,
+        wire::{Json, Paging, Query, created, no_content, ok},
+    },
     http::{Ids, Link, ListLinks, Reply, Site},
     service::{Caller, CheckedMapping, Iam},
 };
 
-pub fn routes(config: &mut ServiceConfig) {
+pub fn routes(config: &mut Routes) {
     config.service(list).service(create).service(show).service(update).service(delete);
 }
 

@@ -7,9 +7,9 @@ mod protocols;
 mod providers;
 mod saml_metadata;
 
-use utoipa_actix_web::service_config::ServiceConfig;
+use super::Routes;
 
-pub fn routes(config: &mut ServiceConfig) {
+pub fn routes(config: &mut Routes) {
     config
         .configure(logins::routes)
         .configure(providers::routes)

@@ -1,16 +1,18 @@
 use actix_web::{get, post, put, web::Data};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
-use utoipa_actix_web::service_config::ServiceConfig;
 
 use crate::{
-    api::wire::{Json, created, ok},
+    api::{
+        Routes,
+        wire::{Json, created, ok},
+    },
     http::{Ids, Reply},
     model::federation::oidc::{OidcChange, OidcSettings, RESPONSE_TYPE, ResponseMode},
     service::{Caller, Iam},
 };
 
-pub fn routes(config: &mut ServiceConfig) {
+pub fn routes(config: &mut Routes) {
     config.service(create).service(show).service(update);
 }
 

@@ -1,11 +1,13 @@
 use actix_web::{delete, get, patch, put, web::Data};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
-use utoipa_actix_web::service_config::ServiceConfig;
 
 use super::providers::provider_url;
 use crate::{
-    api::wire::{Json, Paging, Query, created, no_content, ok},
+    api::{
+        Routes,
+        wire::{Json, Paging, Query, created, no_content, ok},
+    },
     http::{Ids, ListLinks, Reply, Site},
     model::{
         error::Result,
@@ -14,7 +16,7 @@ use crate::{
     service::{Caller, Iam},
 };
 
-pub fn routes(config: &mut ServiceConfig) {
+pub fn routes(config: &mut Routes) {
     config.service(list).service(create).service(show).service(update).service(delete);
 }
 

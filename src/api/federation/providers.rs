@@ -1,10 +1,12 @@
 use actix_web::{delete, get, patch, put, web::Data};
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
-use utoipa_actix_web::service_config::ServiceConfig;
 
 use crate::{
-    api::wire::{Flag, Json, Paging, Query, created, no_content, ok},
+    api::{
+        Routes,
+        wire::{Flag, Json, Paging, Query, created, no_content, ok},
+    },
     http::{Ids, ListLinks, Reply, Site},
     model::{
         error::{Error, Result},
@@ -13,7 +15,7 @@ use crate::{
     service::{Caller, Iam},
 };
 
-pub fn routes(config: &mut ServiceConfig) {
+pub fn routes(config: &mut Routes) {
     config.service(list).service(create).service(show).service(update).service(delete);
 }
 

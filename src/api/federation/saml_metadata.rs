@@ -3,10 +3,12 @@
 use actix_web::{get, post, web::Data};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
-use utoipa_actix_web::service_config::ServiceConfig;
 
 use crate::{
-    api::wire::{Json, created, ok, time},
+    api::{
+        Routes,
+        wire::{Json, created, ok, time},
+    },
     http::{Ids, Reply},
     model::{
         error::{Error, Result},
@@ -16,7 +18,7 @@ use crate::{
     service::{Caller, Iam},
 };
 
-pub fn routes(config: &mut ServiceConfig) {
+pub fn routes(config: &mut Routes) {
     config.service(import).service(show);
 }
 

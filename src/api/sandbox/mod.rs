@@ -3,10 +3,10 @@
 use actix_web::{HttpMessage, HttpRequest, get, http::header::ORIGIN, post, web::Data};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
-use utoipa_actix_web::service_config::ServiceConfig;
 
 use super::wire::{Json, no_content, ok, time};
 use crate::{
+    api::Routes,
     http::{Reply, base_url, extractor},
     model::{
         error::{Error, Result},
@@ -15,7 +15,7 @@ use crate::{
     service::{Iam, SandboxHold},
 };
 
-pub fn routes(config: &mut ServiceConfig) {
+pub fn routes(config: &mut Routes) {
     config.service(reset).service(advance_clock).service(list_mail);
 }
 

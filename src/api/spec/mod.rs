@@ -7,11 +7,10 @@ mod mapping;
 mod policy;
 mod values;
 
-use actix_web::App;
 use serde_json::{Map, Value, json};
 use utoipa::OpenApi;
-use utoipa_actix_web::AppExt;
 
+use super::Routes;
 use crate::http::ErrorBody;
 
 #[derive(OpenApi)]
@@ -33,8 +32,9 @@ use crate::http::ErrorBody;
 struct Frame;
 
 fn declared(is_sandbox: bool) -> Value {
-    let app = App::new().into_utoipa_app().openapi(Frame::openapi());
-    json!(app.configure(|config| super::operations(config, is_sandbox)).split_for_parts().1)
+    let mut spec = Frame::openapi();
+    super::operations(&mut Routes::Described(&mut spec), is_sandbox);
+    json!(spec)
 }
 
 pub fn document(is_sandbox: bool) -> String {
@@ -67,14 +67,6 @@ pub fn document(is_sandbox: bool) -> String {
     spec["components"]["schemas"] = schemas;
     spec["components"]["responses"] = shared_errors.into();
     format!("{spec:#}\n")
-}
-
-/// Each path with its methods, as an `Allow` header lists them.
-pub fn methods_by_path(is_sandbox: bool) -> Vec<(String, String)> {
-    let allowed =
-        |operations| entries(operations).map(|(method, _)| method.to_uppercase()).collect::<Vec<_>>().join(", ");
-    let mut spec = declared(is_sandbox);
-    entries(&mut spec["paths"]).map(|(path, operations)| (path.clone(), allowed(operations))).collect()
 }
 
 fn entries(object: &mut Value) -> impl Iterator<Item = (&String, &mut Value)> {

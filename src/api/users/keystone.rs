@@ -5,11 +5,13 @@ use secrecy::SecretString;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 use utoipa::ToSchema;
-use utoipa_actix_web::service_config::ServiceConfig;
 
 use super::UserFields;
 use crate::{
-    api::wire::{Json, created, no_content, ok, time},
+    api::{
+        Routes,
+        wire::{Json, created, no_content, ok, time},
+    },
     http::{Ids, Link, Refusal, Reply, Site},
     model::{
         accounts::Account,
@@ -22,7 +24,7 @@ use crate::{
     service::{Caller, Iam},
 };
 
-pub fn routes(config: &mut ServiceConfig) {
+pub fn routes(config: &mut Routes) {
     config.service(show).service(update).service(create).service(delete).service(change_password);
 }
 

@@ -3,13 +3,15 @@
 use actix_web::{get, web::Data};
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
-use utoipa_actix_web::service_config::ServiceConfig;
 
 use super::keystone::KeystoneUser;
 use crate::{
-    api::wire::{
-        Flag, Query, Whole, is_own, ok,
-        stream::{BATCH, Piece, append, in_pieces},
+    api::{
+        Routes,
+        wire::{
+            Flag, Query, Whole, is_own, ok,
+            stream::{BATCH, Piece, append, in_pieces},
+        },
     },
     http::{Ids, ListLinks, Reply, Site},
     model::{
@@ -20,7 +22,7 @@ use crate::{
     service::{Caller, Iam},
 };
 
-pub fn routes(config: &mut ServiceConfig) {
+pub fn routes(config: &mut Routes) {
     config.service(list).service(list_members);
 }
 

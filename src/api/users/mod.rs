@@ -7,10 +7,10 @@ use actix_web::{get, http::StatusCode, post, put, web::Data};
 use secrecy::SecretString;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
-use utoipa_actix_web::service_config::ServiceConfig;
 
 use super::wire::{Json, created, empty, no_content, ok, time};
 use crate::{
+    api::Routes,
     http::{Ids, Link, Reply, Site},
     model::{
         accounts::Account,
@@ -25,7 +25,7 @@ use crate::{
     service::{Caller, Iam},
 };
 
-pub fn routes(config: &mut ServiceConfig) {
+pub fn routes(config: &mut Routes) {
     config.service(show).service(update).service(create).service(update_own_contact).service(send_welcome);
 }
 

@@ -4,10 +4,12 @@ use actix_web::{delete, get, http::StatusCode, patch, post, put, web::Data};
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 use utoipa::{IntoParams, ToSchema};
-use utoipa_actix_web::service_config::ServiceConfig;
 
 use crate::{
-    api::wire::{Flag, Json, Paging, Query, created, empty, is_own, ok},
+    api::{
+        Routes,
+        wire::{Flag, Json, Paging, Query, created, empty, is_own, ok},
+    },
     http::{AnyCaller, Ids, Link, ListLinks, Reply, Site},
     model::{
         access::projects::{self, ProjectChange, Tags},
@@ -18,7 +20,7 @@ use crate::{
     service::{Caller, Iam},
 };
 
-pub fn routes(config: &mut ServiceConfig) {
+pub fn routes(config: &mut Routes) {
     config.service(list).service(create).service(show).service(update).service(delete);
     config
         .service(list_for_user)

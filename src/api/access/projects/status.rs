@@ -3,17 +3,19 @@
 use actix_web::{get, put, web::Data};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
-use utoipa_actix_web::service_config::ServiceConfig;
 
 use super::Project;
 use crate::{
-    api::wire::{Json, no_content, ok, time},
+    api::{
+        Routes,
+        wire::{Json, no_content, ok, time},
+    },
     http::{Ids, Reply, Site},
     model::{access::projects::ProjectStatus, ids::ProjectId},
     service::{Caller, Iam},
 };
 
-pub fn routes(config: &mut ServiceConfig) {
+pub fn routes(config: &mut Routes) {
     config.service(show).service(set);
 }
 
