@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use prometheus_client::{
-    encoding::text::encode,
+    encoding::{EncodeLabelSet, text::encode},
     metrics::{
         counter::Counter,
         family::Family,
@@ -13,14 +13,25 @@ use prometheus_client::{
     registry::Registry,
 };
 
-type Labels<const N: usize> = [(&'static str, String); N];
+#[derive(Clone, Debug, PartialEq, Eq, Hash, EncodeLabelSet)]
+struct Route {
+    method: &'static str,
+    route: String,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash, EncodeLabelSet)]
+struct Outcome {
+    method: &'static str,
+    route: String,
+    status: u16,
+}
 
 #[derive(Debug)]
 pub struct Metrics {
     registry: Registry,
-    requests: Family<Labels<3>, Counter>,
-    durations: Family<Labels<2>, Histogram>,
-    logins: Family<Labels<1>, Counter>,
+    requests: Family<Outcome, Counter>,
+    durations: Family<Route, Histogram>,
+    logins: Family<[(&'static str, String); 1], Counter>,
     pub connections_open: Gauge,
     pub connections_in_use: Gauge,
     pub hashing_queue: Gauge,
@@ -47,10 +58,10 @@ impl Metrics {
         metrics
     }
 
-    pub fn count_request(&self, method: &str, route: &str, status: u16, duration: Duration) {
-        let [method, route] = [("method", method.to_owned()), ("route", route.to_owned())];
-        self.durations.get_or_create(&[method.clone(), route.clone()]).observe(duration.as_secs_f64());
-        self.requests.get_or_create(&[method, route, ("status", status.to_string())]).inc();
+    pub fn count_request(&self, method: &'static str, route: String, status: u16, duration: Duration) {
+        let labels = Route { method, route };
+        self.durations.get_or_create(&labels).observe(duration.as_secs_f64());
+        self.requests.get_or_create(&Outcome { method, route: labels.route, status }).inc();
     }
 
     pub fn count_login(&self, result: &str) {

@@ -61,8 +61,7 @@ class KeystoneContender:
         if call is Call.VALIDATE or (call is Call.READ and not self._users_are_cached):
             # Puts every user into memcached, and a validation their token as well.
             self._users_are_cached = True
-            with ThreadPoolExecutor(2 * CORES) as pool:
-                list(pool.map(lambda number: self._api.probe(call, number, 0), THOUSAND))
+            _meet_every_user(self._api, call)
         self._api.probe(call, FIRST_NUMBER, fresh_serial())
         apply_load(self._api, call, 1, warm_up=True)
         self._tidy(call)
@@ -110,6 +109,8 @@ class RustKeystoneContender:
     name: str = "Keystone in Rust"
 
     def warm_up(self, call: Call) -> None:
+        if call in (Call.VALIDATE, Call.READ):
+            _meet_every_user(self.api, call)
         self.api.probe(call, FIRST_NUMBER, fresh_serial())
         apply_load(self.api, call, 1, warm_up=True)
         self._tidy(call)
@@ -122,6 +123,11 @@ class RustKeystoneContender:
     def _tidy(self, call: Call) -> None:
         self.server.process.wait_until_quiet()
         _remove_new_users(self.database, call)
+
+
+def _meet_every_user(api: Api, call: Call) -> None:
+    with ThreadPoolExecutor(2 * CORES) as pool:
+        list(pool.map(lambda number: api.probe(call, number, 0), THOUSAND))
 
 
 def _run_length(call: Call, seconds: int) -> int:

@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from .population import ID_PREFIX, SERIAL_DIGITS, THOUSAND
+from .population import ID_PREFIX, NAME_PREFIX, SERIAL_DIGITS, THOUSAND
 from .postgres import Database
 from .sample import CONNECTIONS
 from .statements import Statement
@@ -51,7 +51,9 @@ class Script:
         lines = []
         for sql in self._statements:
             if strict and sql.startswith("SELECT") and ":number" in sql:
-                lines.append(f"SELECT 1 / count(*) FROM ({sql}) AS found;")
+                # A user who is read with the credential is in a column, not in a row of their own.
+                with_user = f"WHERE found::text LIKE '%{NAME_PREFIX}%'"
+                lines.append(f"SELECT 1 / count(*) FROM ({sql}) AS found {with_user};")
             else:
                 lines.append(f"{sql};")
         return PREAMBLE + "\n".join(lines) + "\n"

@@ -1,5 +1,6 @@
 """Markdown tables of figures and of the targets that they are held to."""
 
+import math
 import sys
 import time
 from collections.abc import Sequence
@@ -43,9 +44,14 @@ class Target:
     is_ceiling: bool = False
 
     def reaches(self, value: float, bound: float | None) -> bool:
-        """Goes by the figure as it is shown."""
-        shown = round(value, _decimals(value))
-        return bound is not None and (shown <= bound if self.is_ceiling else shown >= bound)
+        return bound is not None and (value <= bound if self.is_ceiling else value >= bound)
+
+    def shown(self, value: float) -> float:
+        """Rounded towards a miss, so that the verdict follows from the figure."""
+        scale = 10 ** _decimals(value)
+        return float(
+            (math.ceil if self.is_ceiling else math.floor)(round(value * scale, 6)) / scale
+        )
 
     def describe(self, bound: float | None) -> str:
         if bound is None:
@@ -65,6 +71,7 @@ class Report:
         print(f"### {title}\n", *lines, "", sep="\n", flush=True)
 
     def judge(self, work: str, value: float | None, target: Target) -> None:
+        value = None if value is None else target.shown(value)
         if value is None:
             verdict = "not measured"
         elif not target.reaches(value, target.must):

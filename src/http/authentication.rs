@@ -5,7 +5,10 @@ use actix_web::{
     HttpMessage, HttpRequest,
     body::{BoxBody, MessageBody},
     dev::{ServiceRequest, ServiceResponse},
-    http::header::{AUTHORIZATION, CONTENT_TYPE, HeaderValue},
+    http::{
+        Method,
+        header::{AUTHORIZATION, CONTENT_TYPE, HeaderValue},
+    },
     middleware::Next,
     web::{Bytes, Data},
 };
@@ -17,7 +20,7 @@ use crate::{
         audit::Origin,
         error::{Code, Error, Result},
     },
-    service::{Caller, Iam},
+    service::{Caller, Iam, ReadAhead},
 };
 
 /// What the extractors draw on.
@@ -75,10 +78,11 @@ fn refuse_body(request: ServiceRequest, error: Error) -> ServiceResponse {
 }
 
 async fn identify(iam: &Iam, request: &HttpRequest, body: &[u8], origin: Origin) -> Result<Caller> {
+    let _expected = (!request.method().is_safe()).then(|| iam.expect_write());
     let headers = request.headers();
     if let Some(token) = headers.get("x-auth-token").filter(|token| !token.is_empty()) {
         let subject = headers.get("x-subject-token").map(|subject| subject.as_bytes());
-        return iam.authenticate_token(origin, token.as_bytes(), subject).await;
+        return iam.authenticate_token(origin, token.as_bytes(), subject, read_ahead(request)).await;
     }
     let is_other_scheme = |value: &[u8]| value.starts_with(b"Bearer ") || value.starts_with(b"Basic ");
     if headers.get(AUTHORIZATION).is_none_or(|value| is_other_scheme(value.as_bytes())) {
@@ -100,5 +104,13 @@ async fn identify(iam: &Iam, request: &HttpRequest, body: &[u8], origin: Origin)
         body,
     };
     // Boxed, or every request would carry room for this rare and large future.
-    Box::pin(iam.authenticate_signature(origin, &signed)).await
+    Box::pin(iam.authenticate_signature(origin, &signed, read_ahead(request))).await
+}
+
+/// Reading and modifying a user both begin with that user's row.
+fn read_ahead(request: &HttpRequest) -> ReadAhead {
+    let user = ["/v3.0/OS-USER/users/", "/v3/users/"].into_iter().find_map(|top| request.path().strip_prefix(top));
+    user.filter(|_| [Method::GET, Method::PUT, Method::PATCH].contains(request.method()))
+        .and_then(|id| id.parse().ok())
+        .map_or(ReadAhead::NONE, ReadAhead::of)
 }

@@ -38,12 +38,10 @@ pub async fn observe(
     let (request, status, elapsed) = (response.request(), response.status().as_u16(), started.elapsed());
     let (method, path, micros) = (request.method().as_str(), request.path(), elapsed.as_micros() as u64);
     // A client can make up any number of methods and paths, and each label would take memory.
-    match request
-        .match_pattern()
-        .filter(|_| status != 405 && ["GET", "HEAD", "POST", "PUT", "PATCH", "DELETE"].contains(&method))
-    {
-        Some(route) => iam.node.metrics.count_request(method, &route, status, elapsed),
-        None => iam.node.metrics.count_request("any", "none", status, elapsed),
+    let known_method = ["GET", "HEAD", "POST", "PUT", "PATCH", "DELETE"].into_iter().find(|known| *known == method);
+    match known_method.zip(request.match_pattern()).filter(|_| status != 405) {
+        Some((method, route)) => iam.node.metrics.count_request(method, route, status, elapsed),
+        None => iam.node.metrics.count_request("any", "none".to_owned(), status, elapsed),
     }
     match response.response().error().and_then(|error| error.as_error::<Refusal>()) {
         Some(refusal) if status >= 500 => {

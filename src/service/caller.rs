@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::Iam;
+use super::{Iam, ReadAhead};
 use crate::model::{
     access::{
         actions::Action,
@@ -34,12 +34,13 @@ pub struct Caller {
     pub(super) origin: Origin,
     /// The live token that the request asks about, if it names one.
     pub(super) subject: Option<(TokenDigest, Arc<Token>)>,
+    pub(super) read_ahead: ReadAhead,
 }
 
 impl Caller {
     pub(super) fn operator(account: Account, now: Time) -> Self {
         let authority = Authority::new(Principal::Operator(Arc::new(account)), Verdict::ALLOW_ALL, None);
-        Self { authority: Arc::new(authority), origin: Origin::local(now), subject: None }
+        Self { authority: Arc::new(authority), origin: Origin::local(now), subject: None, read_ahead: ReadAhead::NONE }
     }
 
     pub(super) fn principal(&self) -> &Principal {
@@ -188,7 +189,7 @@ impl Iam {
         }
         let authority = Arc::new(Authority::new(Principal::Identified(identity, credential), verdict, session));
         self.store.check_address_of(&authority.principal, &origin).await?;
-        Ok(Caller { authority, origin, subject: None })
+        Ok(Caller { authority, origin, subject: None, read_ahead: ReadAhead::NONE })
     }
 
     /// Whether whoever has assumed this agency may do so now. True of anyone who is no agency.
@@ -235,7 +236,7 @@ impl Iam {
         if caller.is(user.id) || authority.is_security_administrator() {
             return authority.require_to_manage(user.id, user.is_owner, &[]);
         }
-        let theirs = &self.store.identity(user.account_id, user.id).await?.permissions;
-        authority.require_to_manage(user.id, theirs.is_owner, theirs.roles.all())
+        let (is_owner, roles) = self.store.rights_of(&caller.read_ahead, user).await?;
+        authority.require_to_manage(user.id, is_owner, roles.all())
     }
 }

@@ -25,10 +25,10 @@ pub use self::{
     sealing::{KEY_POLL_INTERVAL, Lost, Rotation},
     users::import::{Review, ReviewState},
 };
-pub use crate::store::{FEWEST_CONNECTIONS, SandboxHold};
+pub use crate::store::{FEWEST_CONNECTIONS, ReadAhead, SandboxHold};
 use crate::{
     model::error::Result,
-    store::{Shares, Store},
+    store::{ExpectedWrite, Shares, Store},
 };
 
 /// The service as one thread sees it.
@@ -51,6 +51,11 @@ impl Iam {
     /// Before the first write of a process.
     pub async fn notice_restore(&self) -> Result<()> {
         self.store.quick_db().await?.start_feed_era_if_restored().await
+    }
+
+    /// To be held while the credential of a request that may write is checked, so that its write can join a batch.
+    pub fn expect_write(&self) -> ExpectedWrite {
+        self.store.expect_write()
     }
 
     pub async fn check_ready(&self) -> Result<()> {

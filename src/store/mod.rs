@@ -16,29 +16,39 @@ mod sandbox;
 mod sealing;
 mod users;
 
-use std::{sync::Arc, time::Duration};
+use std::{rc::Rc, sync::Arc, time::Duration};
 
 use self::{
     access::role_cache::RoleCache,
-    accounts::restrictions::RestrictionCache,
-    credentials::{access_keys::KeyRow, delegated::DelegatedRow, tokens::TokenRow},
-    engine::{batcher::Batcher, lanes::Lanes, pool::Pool},
+    accounts::{
+        cache::{AccountCache, KeptAccount},
+        restrictions::RestrictionCache,
+    },
+    credentials::{
+        access_keys::KeyRow,
+        checks::{Check, Digest},
+        delegated::DelegatedRow,
+        tokens::TokenRow,
+    },
+    engine::{arrivals::Arrivals, batcher::Batcher, lanes::Lanes, pool::Pool},
     users::writes::Write,
 };
 pub use self::{
     credentials::delegated::Delegated,
-    engine::{database::Database, lanes::FEWEST_CONNECTIONS, pool::Db, shares::Shares, transaction::Tx},
+    engine::{
+        arrivals::ExpectedWrite, database::Database, lanes::FEWEST_CONNECTIONS, pool::Db, shares::Shares,
+        transaction::Tx,
+    },
     federation::Connection,
     sandbox::SandboxHold,
     sealing::{KeyState, SealedKind, SealedValue},
-    users::import::Holder,
+    users::{import::Holder, read_ahead::ReadAhead},
 };
 use crate::{
     metrics::Metrics,
     model::{
         access::system_roles::SystemRoles,
         audit::Record,
-        credentials::tokens::TokenDigest,
         error::{Error, Result},
         ids::{AccountId, UserId},
         users::User,
@@ -56,14 +66,17 @@ pub struct Store {
     lanes: Lanes,
     roles: RoleCache,
     restrictions: RestrictionCache,
-    tokens: Batcher<TokenDigest, Option<TokenRow>>,
-    federated_tokens: Batcher<TokenDigest, Option<TokenRow>>,
-    delegated: Batcher<TokenDigest, Option<DelegatedRow>>,
-    keys: Batcher<String, Option<KeyRow>>,
+    account_cache: AccountCache,
+    active_accounts: Batcher<AccountId, Option<KeptAccount>>,
+    tokens: Batcher<Check<Digest>, Option<TokenRow>>,
+    federated_tokens: Batcher<Check<Digest>, Option<TokenRow>>,
+    delegated: Batcher<Check<Digest>, Option<DelegatedRow>>,
+    keys: Batcher<Check<String>, Option<KeyRow>>,
     users: Batcher<(AccountId, UserId), Option<User>>,
     named_users: Batcher<(AccountId, String), Option<User>>,
+    arrivals: Rc<Arrivals>,
     user_inserts: Batcher<(User, Record), bool>,
-    user_saves: Batcher<(User, Record), bool>,
+    profile_saves: Batcher<(User, Record), bool>,
 }
 
 impl Store {
@@ -72,23 +85,36 @@ impl Store {
         let mut patient = database.clone();
         patient.timeout = patient.timeout.max(PATIENCE);
         let pool = Pool::new(database.clone(), connections, metrics.clone());
+        let arrivals = Rc::<Arrivals>::default();
+        let writer = |write| {
+            Batcher::spawn_waiting_for(arrivals.clone(), &pool, async move |db: Db, batch| {
+                db.write_together(write, batch).await
+            })
+        };
         Self {
             patient_pool: Pool::new(patient, connections, metrics),
             lanes: Lanes::new(connections, pool.timeout()),
             roles: RoleCache::new(roles, pool.timeout()),
             restrictions: RestrictionCache::new(pool.timeout()),
-            tokens: Batcher::spawn(&pool, async |mut db: Db, digests: Vec<_>| db.tokens(&digests).await),
-            federated_tokens: Batcher::spawn(&pool, async |mut db: Db, digests: Vec<_>| {
-                db.federated_tokens(&digests).await
+            account_cache: AccountCache::default(),
+            active_accounts: Batcher::spawn(&pool, async |mut db: Db, ids: Vec<_>| db.active_accounts(&ids).await),
+            tokens: Batcher::spawn(&pool, async |mut db: Db, checks: Vec<_>| db.tokens(&checks).await),
+            federated_tokens: Batcher::spawn(&pool, async |mut db: Db, checks: Vec<_>| {
+                db.federated_tokens(&checks).await
             }),
-            delegated: Batcher::spawn(&pool, async |mut db: Db, digests: Vec<_>| db.delegated(&digests).await),
-            keys: Batcher::spawn(&pool, async |mut db: Db, accesses: Vec<_>| db.keys(&accesses).await),
+            delegated: Batcher::spawn(&pool, async |mut db: Db, checks: Vec<_>| db.delegated(&checks).await),
+            keys: Batcher::spawn(&pool, async |mut db: Db, checks: Vec<_>| db.keys(&checks).await),
             users: Batcher::spawn(&pool, async |mut db: Db, keys: Vec<_>| db.users(&keys).await),
             named_users: Batcher::spawn(&pool, async |mut db: Db, keys: Vec<_>| db.named_users(&keys).await),
-            user_inserts: Batcher::spawn(&pool, async |db: Db, batch| db.write_together(Write::Insert, batch).await),
-            user_saves: Batcher::spawn(&pool, async |db: Db, batch| db.write_together(Write::Save, batch).await),
+            user_inserts: writer(Write::Insert),
+            profile_saves: writer(Write::SaveProfile),
+            arrivals,
             pool,
         }
+    }
+
+    pub fn expect_write(&self) -> ExpectedWrite {
+        self.arrivals.expect()
     }
 }
 

@@ -23,7 +23,7 @@ use crate::{
         credentials::delegated::{Lifetime, WantedKey},
         error::{Error, Result},
     },
-    service::{Iam},
+    service::{Iam, ReadAhead},
 };
 
 pub fn routes(config: &mut Routes) {
@@ -136,7 +136,7 @@ async fn create(
     let caller = match (presented.0, in_body.map(ExposeSecret::expose_secret)) {
         (Some(caller), _) => caller?,
         (None, token) => {
-            iam.authenticate_token(origin, token.unwrap_or_default().as_bytes(), None).await?
+            iam.authenticate_token(origin, token.unwrap_or_default().as_bytes(), None, ReadAhead::NONE).await?
         }
     };
     let key = iam.create_temporary_key(&caller, &body?.0.auth.read()?).await?;

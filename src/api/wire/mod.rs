@@ -8,7 +8,13 @@ pub mod stream;
 mod strict;
 pub mod time;
 
-use actix_web::{HttpResponse, http::StatusCode};
+use actix_web::{
+    HttpResponse,
+    http::{
+        StatusCode,
+        header::{CONTENT_TYPE, HeaderValue},
+    },
+};
 use serde::Serialize;
 
 pub use self::{
@@ -17,10 +23,16 @@ pub use self::{
     paging::Paging,
     query::{Flag, Query, Whole, is_own},
 };
-use crate::http::Reply;
+use crate::{http::Reply, model::error::Error};
+
+const USUAL_REPLY_BYTES: usize = 1000;
 
 pub fn reply(status: StatusCode, body: impl Serialize) -> Reply {
-    Ok(HttpResponse::build(status).json(body))
+    let mut json = Vec::with_capacity(USUAL_REPLY_BYTES);
+    serde_json::to_writer(&mut json, &body).map_err(Error::internal)?;
+    Ok(HttpResponse::build(status)
+        .insert_header((CONTENT_TYPE, HeaderValue::from_static("application/json")))
+        .body(json))
 }
 
 pub fn ok(body: impl Serialize) -> Reply {

@@ -77,11 +77,15 @@ impl Event {
     }
 
     /// Adds the fields in which two objects differ. Null stands for an empty object.
-    pub fn with_changes(mut self, old: &Value, new: &Value) -> Self {
-        for field in new.as_object().or(old.as_object()).into_iter().flat_map(Map::keys) {
-            if old[field] != new[field] {
-                self.changes.insert(field.clone(), json!({"old": old[field], "new": new[field]}));
-            }
+    pub fn with_changes(self, old: &Value, new: &Value) -> Self {
+        let fields = new.as_object().or(old.as_object()).into_iter().flat_map(Map::keys);
+        self.with_differing(fields.map(|field| (field.as_str(), old[field].clone(), new[field].clone())))
+    }
+
+    /// Adds those fields whose old and new values differ.
+    pub fn with_differing<'a>(mut self, fields: impl Iterator<Item = (&'a str, Value, Value)>) -> Self {
+        for (field, old, new) in fields.filter(|(_, old, new)| old != new) {
+            self.changes.insert(field.to_owned(), Value::from_iter([("old", old), ("new", new)]));
         }
         self
     }

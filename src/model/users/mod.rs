@@ -143,11 +143,10 @@ impl User {
         Self { password: self.password.clone().map(|password| StoredPassword { hash, ..password }), ..self.clone() }
     }
 
-    /// Whether the change from `before` bears on what the user may do. The triggers `users_changed` and
-    /// `users_leave_provider` ask the same.
-    pub fn changes_access(&self, before: &Self) -> bool {
-        let access = |user: &Self| (user.token_epoch, user.enabled, user.access_mode, user.is_owner);
-        access(self) != access(before) || self.name != before.name || self.external_id != before.external_id
+    /// The profile is what bears on no credential and no right. A field that is not named here is no part of it.
+    pub fn differs_only_in_profile(&self, before: &Self) -> bool {
+        let Self { email, phone, description, default_project, must_change_password, updated_at, .. } = self.clone();
+        *self == Self { email, phone, description, default_project, must_change_password, updated_at, ..before.clone() }
     }
 
     pub fn check_api_access(&self) -> Result<()> {
@@ -212,11 +211,32 @@ impl User {
     }
 
     pub fn creation_event(&self) -> Event {
-        Event::created(self).with_secret_if("password", self.password.is_some())
+        let changes = self.audited_fields().into_iter().map(|(field, new)| (field, Value::Null, new));
+        Event::new("create", self.target()).with_differing(changes).with_secret_if("password", self.password.is_some())
     }
 
     pub fn change_event(&self, before: &Self) -> Event {
-        Event::updated(before, self).with_secret_if("password", self.password_hash() != before.password_hash())
+        let pairs = before.audited_fields().into_iter().zip(self.audited_fields());
+        Event::new("update", self.target())
+            .with_differing(pairs.map(|((field, old), (_, new))| (field, old, new)))
+            .with_secret_if("password", self.password_hash() != before.password_hash())
+    }
+
+    /// A list, since building a map would take much of a modify call's time.
+    fn audited_fields(&self) -> [(&'static str, Value); 11] {
+        [
+            ("name", json!(self.name)),
+            ("email", json!(self.email)),
+            ("areacode", json!(self.phone.as_ref().map(Phone::areacode))),
+            ("phone", json!(self.phone.as_ref().map(Phone::number))),
+            ("xuser_type", json!(self.external_id.as_ref().map(ExternalId::kind))),
+            ("xuser_id", json!(self.external_id.as_ref().map(ExternalId::id))),
+            ("description", json!(self.description)),
+            ("default_project_id", json!(self.default_project)),
+            ("enabled", json!(self.enabled)),
+            ("pwd_status", json!(self.must_change_password)),
+            ("access_mode", json!(self.access_mode)),
+        ]
     }
 }
 
@@ -226,18 +246,6 @@ impl Audited for User {
     }
 
     fn fields(&self) -> Value {
-        json!({
-            "name": self.name,
-            "email": self.email,
-            "areacode": self.phone.as_ref().map(Phone::areacode),
-            "phone": self.phone.as_ref().map(Phone::number),
-            "xuser_type": self.external_id.as_ref().map(ExternalId::kind),
-            "xuser_id": self.external_id.as_ref().map(ExternalId::id),
-            "description": self.description,
-            "default_project_id": self.default_project,
-            "enabled": self.enabled,
-            "pwd_status": self.must_change_password,
-            "access_mode": self.access_mode,
-        })
+        Value::from_iter(self.audited_fields())
     }
 }

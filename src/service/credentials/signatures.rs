@@ -18,21 +18,36 @@ use crate::{
         ids::AccountId,
     },
     service::{Caller, Iam},
-    store::Store,
+    store::{ReadAhead, Store},
 };
 
 /// How far a key's recorded last use may lag, so that not every request is a write.
 const USE_RESOLUTION: TimeDelta = TimeDelta::minutes(5);
 
 impl Iam {
-    pub async fn authenticate_signature(&self, origin: Origin, request: &SignedRequest<'_>) -> Result<Caller> {
+    pub async fn authenticate_signature(
+        &self,
+        origin: Origin,
+        request: &SignedRequest<'_>,
+        read_ahead: ReadAhead,
+    ) -> Result<Caller> {
         let signature = Signature::read(request, self.node.clock.real(origin.now))?;
-        if let Some(key) = self.temporary_key_of(request, signature.access).await? {
-            return self.accept_temporary_key(origin, request, &signature, key).await;
+        if let Some(key) = self.temporary_key_of(request, signature.access, read_ahead.clone()).await? {
+            return Ok(Caller { read_ahead, ..self.accept_temporary_key(origin, request, &signature, key).await? });
         }
+        self.accept_access_key(origin, request, &signature, read_ahead.anew()).await
+    }
+
+    async fn accept_access_key(
+        &self,
+        origin: Origin,
+        request: &SignedRequest<'_>,
+        signature: &Signature<'_>,
+        read_ahead: ReadAhead,
+    ) -> Result<Caller> {
         let unknown =
             || refusal("the access key is unknown, or a temporary one that has ended or lacks its X-Security-Token");
-        let holder = self.store.key_holder(signature.access).await?.ok_or_else(unknown)?;
+        let holder = self.store.key_holder(signature.access, read_ahead.clone()).await?.ok_or_else(unknown)?;
         let secret = self.node.keyring.open(&holder.sealed_secret, &holder.key.sealing_context())?;
         signature.verify(request, secret.expose_secret())?;
 
@@ -45,16 +60,25 @@ impl Iam {
         if holder.key.last_used_at.is_none_or(|at| at + USE_RESOLUTION <= caller.now()) {
             self.store.quick_db().await?.note_key_use(&holder.key, caller.now()).await?;
         }
-        Ok(caller)
+        Ok(Caller { read_ahead, ..caller })
     }
 
     /// Any other security token is ignored: clients send one beside a permanent key too.
-    async fn temporary_key_of(&self, request: &SignedRequest<'_>, access: &str) -> Result<Option<TemporaryKey>> {
+    async fn temporary_key_of(
+        &self,
+        request: &SignedRequest<'_>,
+        access: &str,
+        read_ahead: ReadAhead,
+    ) -> Result<Option<TemporaryKey>> {
         let security_token = request.header("x-security-token").ok().flatten().unwrap_or_default().as_bytes();
         if SecretKind::of(security_token) != SecretKind::Delegated {
             return Ok(None);
         }
-        Ok(self.store.temporary_key(random::digest(security_token)).await?.filter(|key| key.access == access))
+        Ok(self
+            .store
+            .temporary_key(random::digest(security_token), read_ahead)
+            .await?
+            .filter(|key| key.access == access))
     }
 
     async fn accept_temporary_key(

@@ -14,36 +14,46 @@ use crate::{
         credentials::{
             logins::{Reference, UserRef, WantedScope},
             passwords::Password,
-            tokens::{SecretKind, Token, TokenProject},
+            tokens::{SecretKind, Token, TokenDigest, TokenProject},
         },
         error::{Code, Error, Result},
         ids::{AccountId, GroupId, UserId},
         users::User,
     },
     service::{Caller, Iam},
-    store::{Db, Tx},
+    store::{Db, ReadAhead, Tx},
 };
 
 impl Iam {
     /// `subject` is a token that the request asks about. Looking both up at once saves a round trip.
-    pub async fn authenticate_token(&self, origin: Origin, secret: &[u8], subject: Option<&[u8]>) -> Result<Caller> {
+    pub async fn authenticate_token(
+        &self,
+        origin: Origin,
+        secret: &[u8],
+        subject: Option<&[u8]>,
+        read_ahead: ReadAhead,
+    ) -> Result<Caller> {
         let look_up_subject = async {
             let Some(subject) = subject else { return Ok(None) };
-            Ok(self.live_token(subject, origin.now).await?.map(|token| (random::digest(subject), token)))
+            self.live_token(subject, origin.now, ReadAhead::NONE).await
         };
-        let digest = random::digest(secret);
-        let (token, subject) = tokio::try_join!(self.live_token(secret, origin.now), look_up_subject)?;
-        let token =
-            token.ok_or_else(|| Error::new(Code::Unauthenticated, "the token is unknown, expired or revoked"))?;
-        Ok(Caller { subject, ..self.caller(token.identity.clone(), Credential::Token(digest, token), origin).await? })
+        let (own, subject) =
+            tokio::try_join!(self.live_token(secret, origin.now, read_ahead.clone()), look_up_subject)?;
+        let (digest, token) =
+            own.ok_or_else(|| Error::new(Code::Unauthenticated, "the token is unknown, expired or revoked"))?;
+        let caller = self.caller(token.identity.clone(), Credential::Token(digest, token), origin).await?;
+        Ok(Caller { subject, read_ahead, ..caller })
     }
 
-    async fn live_token(&self, secret: &[u8], now: Time) -> Result<Option<Arc<Token>>> {
-        Ok(self
-            .store
-            .token(SecretKind::of(secret), random::digest(secret))
-            .await?
-            .filter(|token| now < token.expires_at))
+    async fn live_token(
+        &self,
+        secret: &[u8],
+        now: Time,
+        read_ahead: ReadAhead,
+    ) -> Result<Option<(TokenDigest, Arc<Token>)>> {
+        let digest = random::digest(secret);
+        let token = self.store.token(SecretKind::of(secret), digest, read_ahead).await?;
+        Ok(token.filter(|token| now < token.expires_at).map(|token| (digest, token)))
     }
 
     pub async fn validate_token(&self, caller: &Caller, secret: &[u8]) -> Result<Arc<Token>> {
@@ -107,7 +117,7 @@ impl Iam {
         let digest = random::digest(secret);
         let token = match &caller.subject {
             Some((known, token)) if *known == digest => Some(token.clone()),
-            _ => self.live_token(secret, caller.now()).await?,
+            _ => Box::pin(self.live_token(secret, caller.now(), ReadAhead::NONE)).await?.map(|(_, token)| token),
         };
         let token =
             token.filter(|token| token.identity.account.id == caller.account().id).ok_or_else(token_not_found)?;
@@ -176,8 +186,7 @@ impl Iam {
         scope: &WantedScope,
     ) -> Result<(SecretString, Token)> {
         let _attempt = self.start_attempt(origin, "login").await?;
-        let digest = random::digest(secret);
-        let Some(parent) = self.live_token(secret, origin.now).await? else {
+        let Some((digest, parent)) = self.live_token(secret, origin.now, ReadAhead::NONE).await? else {
             let record =
                 origin.record(AccountId::UNKNOWN, Actor::Anonymous, Event::new("login", Target::unknown_user()));
             return Err(self

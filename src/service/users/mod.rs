@@ -24,7 +24,7 @@ const SETTING_AN_EXTERNAL_ID: &str = "set an xuser_id";
 impl Iam {
     pub async fn user(&self, caller: &Caller, id: UserId) -> Result<User> {
         let account = caller.require_unless_self(Action::GetUser, id)?;
-        self.store.user(account.id, id).await
+        self.store.requested_user(&caller.read_ahead, account.id, id).await
     }
 
     pub async fn user_named(&self, caller: &Caller, name: &str) -> Result<User> {
@@ -87,7 +87,10 @@ impl Iam {
             Ok(after)
         };
         match &change.password {
-            None => self.store.change_user(account.id, id, rule, |event| caller.record(event)).await,
+            None => {
+                let before = self.store.requested_user(&caller.read_ahead, account.id, id).await?;
+                self.store.change_user(before, rule, |event| caller.record(event)).await
+            }
             Some(password) => Box::pin(self.reset_password(caller, id, rule, password)).await,
         }
     }

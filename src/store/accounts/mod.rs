@@ -1,10 +1,14 @@
+pub mod cache;
 pub mod deletion;
 pub mod restrictions;
 mod seed;
 
+use std::sync::Arc;
+
 use sqlx::query;
 use uuid::Uuid;
 
+use self::cache::KeptAccount;
 use super::{Db, Store, Tx, from_json, to_json};
 use crate::model::{
     accounts::{Account, AccountStatus, limits::Limited, protect_policy::ProtectPolicy},
@@ -15,22 +19,23 @@ use crate::model::{
     text::{Label, fold},
 };
 
-pub(super) struct AccountRow {
-    pub id: AccountId,
-    pub name: String,
-    pub external_type: String,
-    pub user_quota: Option<i32>,
-    pub password_policy: String,
-    pub login_policy: String,
-    pub protect_policy: Option<String>,
-    pub restrictions_version: Option<Uuid>,
-    pub created_at: Time,
-    pub suspended_at: Option<Time>,
-    pub deleted_at: Option<Time>,
+struct AccountRow {
+    id: AccountId,
+    name: String,
+    external_type: String,
+    user_quota: Option<i32>,
+    password_policy: String,
+    login_policy: String,
+    protect_policy: Option<String>,
+    restrictions_version: Option<Uuid>,
+    created_at: Time,
+    suspended_at: Option<Time>,
+    deleted_at: Option<Time>,
+    access_version: Option<Uuid>,
 }
 
 impl AccountRow {
-    pub fn read(self) -> Result<Account> {
+    fn read(self) -> Result<Account> {
         Ok(Account {
             id: self.id,
             name: Label::stored(self.name),
@@ -56,7 +61,8 @@ macro_rules! select_accounts {
             AccountRow,
             r#"SELECT id, name, external_type, user_quota, password_policy::text AS "password_policy!",
                       login_policy::text AS "login_policy!", protect_policy::text, restrictions_version,
-                      created_at, suspended_at, deleted_at
+                      created_at, suspended_at, deleted_at,
+                      (SELECT version FROM access_versions WHERE account_id = accounts.id) AS access_version
                FROM accounts "# + $rest
             $(, $argument)*
         )
@@ -90,6 +96,15 @@ impl Db {
 
     pub async fn account(&mut self, id: AccountId) -> Result<Option<Account>> {
         self.optional(select_accounts!("WHERE id = $1", id.0)).await?.map(AccountRow::read).transpose()
+    }
+
+    /// One answer for each id, in order.
+    pub(super) async fn active_accounts(&mut self, ids: &[AccountId]) -> Result<Vec<Option<KeptAccount>>> {
+        let wanted: Vec<_> = ids.iter().map(|id| id.0).collect();
+        let rows = self.all(select_accounts!("WHERE id = ANY($1) AND suspended_at IS NULL", &wanted)).await?;
+        let read = |row: AccountRow| Ok(KeptAccount { version: row.access_version, account: Arc::new(row.read()?) });
+        let found = rows.into_iter().map(read).collect::<Result<Vec<_>>>()?;
+        Ok(ids.iter().map(|id| found.iter().find(|kept| kept.account.id == *id).cloned()).collect())
     }
 
     pub async fn count(&mut self, account: AccountId, things: Limited) -> Result<i64> {

@@ -1,51 +1,24 @@
 mod feed;
 mod sign_ins;
+pub mod writes;
 
 use std::cmp::Reverse;
 
 use serde::{Deserialize, Serialize};
-use serde_json::{Map, Value};
 use uuid::Uuid;
 
-use super::{Db, Tx, from_json, to_json};
+use super::{Db, from_json};
 use crate::model::{
     audit::{Actor, Assumer, Event, EventFilter, Origin, Record, Target},
     clock::Time,
     error::Result,
-    ids::{AccountId, EventId, UserId},
+    ids::{AccountId, EventId},
 };
-
-#[derive(Serialize)]
-struct WrittenRow<'a> {
-    account_id: AccountId,
-    id: EventId,
-    occurred_at: Time,
-    action: &'a str,
-    failure: Option<&'a str>,
-    actor_type: &'a str,
-    actor_id: Option<UserId>,
-    actor_name: Option<&'a str>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    actor_details: Option<ActorDetails>,
-    address: Option<std::net::IpAddr>,
-    request_id: Option<&'a str>,
-    target_type: &'a str,
-    target_id: Option<&'a str>,
-    target_name: Option<&'a str>,
-    changes: &'a Map<String, Value>,
-}
 
 #[derive(Default, Serialize, Deserialize)]
 struct ActorDetails {
     assumed_by: Option<Assumer>,
     access: Option<String>,
-}
-
-impl ActorDetails {
-    fn of(actor: &Actor, temporary_key: Option<&String>) -> Option<Self> {
-        let details = Self { assumed_by: actor.assumed_by().cloned(), access: temporary_key.cloned() };
-        (details.assumed_by.is_some() || details.access.is_some()).then_some(details)
-    }
 }
 
 struct EventRow {
@@ -82,55 +55,6 @@ impl EventRow {
         let target = Target { kind: self.target_type, id: self.target_id, name: self.target_name };
         let event = Event { action: self.action, target, changes: from_json(&self.changes)?, failure: self.failure };
         Ok((self.id, Record { account_id, actor, origin, event, temporary_key: details.access, authority: None }))
-    }
-}
-
-/// A statement that inserts the records in `$1`, which it calls `event`, between the parts `$before` and `$after`.
-macro_rules! with_events {
-    ([$($before:literal)*] [$($after:literal)*] $(, $argument:expr)* $(,)?) => {
-        sqlx::query!(
-            "" $(+ $before)*
-                + "INSERT INTO audit_events (account_id, id, occurred_at, action, failure, actor_type, actor_id, actor_name,
-                                             address, request_id, target_type, target_id, target_name, changes, actor_details)
-                   SELECT event.* FROM json_to_recordset($1::text::json) AS event (
-                       account_id uuid, id uuid, occurred_at timestamptz, action text, failure text, actor_type text,
-                       actor_id uuid, actor_name text, address text, request_id text, target_type text, target_id text,
-                       target_name text, changes json, actor_details json) "
-                $(+ $after)*
-            $(, $argument)*
-        )
-    };
-}
-pub(super) use with_events;
-
-/// Records as [`with_events`] reads them. They are dated `now`, when what they tell of has been read, and not
-/// when the request came: that keeps one thing's events in the order of its changes.
-pub(super) fn to_recordset(records: &[&Record], now: Time) -> Result<String> {
-    let rows = records.iter().map(|Record { account_id, actor, origin, event, temporary_key, .. }| WrittenRow {
-        account_id: *account_id,
-        id: EventId::at(now),
-        occurred_at: now,
-        action: &event.action,
-        failure: event.failure.as_deref(),
-        actor_type: actor.kind(),
-        actor_id: actor.user().map(|(id, _)| id),
-        actor_name: actor.user().map(|(_, name)| name),
-        actor_details: ActorDetails::of(actor, temporary_key.as_ref()),
-        address: origin.address,
-        request_id: origin.request_id.as_deref(),
-        target_type: &event.target.kind,
-        target_id: event.target.id.as_deref(),
-        target_name: event.target.name.as_deref(),
-        changes: &event.changes,
-    });
-    to_json(&rows.collect::<Vec<_>>())
-}
-
-impl Tx<'_> {
-    /// For a long transaction, whose records would not fit in memory until its commit.
-    pub async fn insert_records(&mut self, records: &[Record]) -> Result<()> {
-        let insert = with_events!([] [], to_recordset(&records.iter().collect::<Vec<_>>(), self.now())?);
-        self.execute(insert).await.map(drop)
     }
 }
 

@@ -20,7 +20,7 @@ pub use self::{
     snapshot::Contents,
 };
 pub use super::engine::migration::schema_version;
-use super::{Database, audit::to_recordset};
+use super::{Database, audit::writes::select_events, engine::rows::Parameters};
 use crate::model::audit::{Actor, Event, Origin};
 
 /// Undoes what suits short statements by key, and fixes the text of values whatever the server's defaults are.
@@ -33,11 +33,9 @@ const SET_UP: &str = "
     -- Frees the locks of a killed process in the middle of a long statement. Not every platform can.
     DO $$ BEGIN SET client_connection_check_interval = '1s'; EXCEPTION WHEN invalid_parameter_value THEN END $$";
 
-/// With the columns of the first schema alone, since a backup does not migrate.
-const INSERT_EVENTS: &str = "
-    INSERT INTO audit_events (account_id, id, occurred_at, action, actor_type, target_type, target_id, target_name, changes)
-    SELECT account_id, id, occurred_at, action, actor_type, target_type, target_id, target_name, changes
-    FROM json_populate_recordset(NULL::audit_events, $1::json)";
+/// Of the first schema alone, since a backup does not migrate.
+const EVENT_COLUMNS: &str =
+    "account_id, id, occurred_at, action, actor_type, target_type, target_id, target_name, changes";
 const ACCOUNTS_PER_INSERT: i64 = 1000;
 
 /// A connection for work on the whole database.
@@ -119,8 +117,10 @@ impl Session {
         while let Some(&last) = accounts.last() {
             let record = |account: &Uuid| origin.record((*account).into(), Actor::Operator, event.clone());
             let records: Vec<_> = accounts.iter().map(record).collect();
-            let rows = to_recordset(&records.iter().collect::<Vec<_>>(), origin.now)?;
-            sqlx::query(INSERT_EVENTS).bind(rows).execute(&mut self.connection).await?;
+            let mut parameters = Parameters::default();
+            let events = select_events(&mut parameters, &Vec::from_iter(&records), origin.now)?;
+            let insert = format!("INSERT INTO audit_events ({EVENT_COLUMNS}) SELECT {EVENT_COLUMNS} FROM ({events}) e");
+            sqlx::query_with(AssertSqlSafe(insert), parameters.0).execute(&mut self.connection).await?;
             accounts = self.accounts_after(last).await?;
         }
         Ok(())

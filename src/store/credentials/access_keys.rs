@@ -1,8 +1,9 @@
-use std::collections::HashMap;
-
 use sqlx::query;
 
-use super::identities::{IdentityRow, read_identity, select_identity};
+use super::{
+    checks::{Check, answers, check_credentials},
+    identities::{IdentityRow, read_identity},
+};
 use crate::{
     model::{
         clock::Time,
@@ -12,7 +13,7 @@ use crate::{
         text::Description,
         users::fields::AccessMode,
     },
-    store::{Db, Store, Tx},
+    store::{Db, ReadAhead, Store, Tx},
 };
 
 /// Reads a row that has the key's columns under their own names.
@@ -56,17 +57,11 @@ pub struct KeyRow {
 }
 
 impl Store {
-    pub async fn key_holder(&self, access: &str) -> Result<Option<KeyHolder>> {
-        let Some(row) = self.keys.run(access.to_owned()).await? else { return Ok(None) };
+    pub async fn key_holder(&self, access: &str, read_ahead: ReadAhead) -> Result<Option<KeyHolder>> {
+        let Some(row) = self.keys.run(Check { key: access.to_owned(), read_ahead }).await? else { return Ok(None) };
         let KeyRow { identity, key, sealed_secret, enabled, access_mode, seen_at } = row;
-        Ok(Some(KeyHolder {
-            identity: self.with_roles(identity).await?,
-            key,
-            sealed_secret,
-            enabled,
-            access_mode,
-            seen_at,
-        }))
+        let identity = self.complete(identity).await?;
+        Ok(identity.map(|identity| KeyHolder { identity, key, sealed_secret, enabled, access_mode, seen_at }))
     }
 }
 
@@ -81,28 +76,26 @@ impl Db {
         Ok(rows.into_iter().map(|row| read_key!(row)).collect())
     }
 
-    /// One answer for each access, in order.
-    pub(in crate::store) async fn keys(&mut self, accesses: &[String]) -> Result<Vec<Option<KeyRow>>> {
-        let select = select_identity!(
+    /// One answer for each check, in order.
+    pub(in crate::store) async fn keys(&mut self, checks: &[Check<String>]) -> Result<Vec<Option<KeyRow>>> {
+        let found = check_credentials!(
+            self,
+            checks,
+            "k.access" as "text",
             ", k.access, k.active, k.description, k.created_at, k.last_used_at, k.sealed_secret,
                u.enabled, u.access_mode, u.seen_at",
             "access_keys k JOIN users u ON (u.account_id, u.id) = (k.account_id, k.user_id)",
             "WHERE k.access = ANY($1)",
-            accesses,
-        );
-        let mut found = HashMap::new();
-        for row in self.all(select).await? {
-            let row = KeyRow {
+            |row| KeyRow {
                 identity: read_identity!(row),
                 key: read_key!(row),
                 sealed_secret: row.sealed_secret,
                 enabled: row.enabled,
                 access_mode: AccessMode::parse(&row.access_mode)?,
                 seen_at: row.seen_at,
-            };
-            found.insert(row.key.access.clone(), row);
-        }
-        Ok(accesses.iter().map(|access| found.get(access).cloned()).collect())
+            },
+        );
+        Ok(answers(checks, &found))
     }
 
     /// Bookkeeping, so it has no audit event, and gives way to whoever has locked the user or the key.

@@ -5,7 +5,10 @@ use std::{collections::HashMap, sync::Arc};
 use sqlx::query;
 use uuid::Uuid;
 
-use super::identities::{IdentityRow, read_identity, select_identity};
+use super::{
+    checks::{Check, Digest, answers, check_credentials},
+    identities::{IdentityRow, read_identity},
+};
 use crate::{
     model::{
         access::{confinement::Confinement, identity::Identity, policy::Policy},
@@ -17,7 +20,7 @@ use crate::{
         error::{Error, Result},
         ids::ProjectId,
     },
-    store::{Db, Store, Tx},
+    store::{Db, ReadAhead, Store, Tx},
 };
 
 /// A credential whose holders have yet to get their roles.
@@ -42,18 +45,18 @@ pub enum Delegated<'a> {
 }
 
 impl Store {
-    pub(super) async fn agency_token(&self, digest: TokenDigest) -> Result<Option<Arc<Token>>> {
-        let Some(row) = self.delegated.run(digest).await?.filter(|row| row.key.is_none()) else { return Ok(None) };
-        let identity = self.delegated_identity(row.person, row.agency).await?;
+    pub(super) async fn agency_token(&self, check: Check<Digest>) -> Result<Option<Arc<Token>>> {
+        let Some(row) = self.delegated.run(check).await?.filter(|row| row.key.is_none()) else { return Ok(None) };
+        let Some(identity) = self.delegated_identity(row.person, row.agency).await? else { return Ok(None) };
         let token = Token::assumed(identity, row.project, row.source, row.mfa_at, row.issued_at..row.expires_at);
         Ok(Some(Arc::new(token)))
     }
 
     /// The key of a security token, unless it was revoked. It may have expired.
-    pub async fn temporary_key(&self, digest: TokenDigest) -> Result<Option<TemporaryKey>> {
-        let Some(row) = self.delegated.run(digest).await? else { return Ok(None) };
+    pub async fn temporary_key(&self, digest: TokenDigest, read_ahead: ReadAhead) -> Result<Option<TemporaryKey>> {
+        let Some(row) = self.delegated.run(Check { key: digest.0, read_ahead }).await? else { return Ok(None) };
         let Some((access, sealed_secret)) = row.key else { return Ok(None) };
-        let mut identity = self.delegated_identity(row.person, row.agency).await?;
+        let Some(mut identity) = self.delegated_identity(row.person, row.agency).await? else { return Ok(None) };
         if let Some(document) = row.session_policy {
             let confinement =
                 Confinement::SessionPolicy(self.session_policy(identity.person().account.id, document).await?);
@@ -63,21 +66,27 @@ impl Store {
         Ok(Some(TemporaryKey { identity, access, sealed_secret, digest, source, mfa_at, expires_at }))
     }
 
-    async fn delegated_identity(&self, person: IdentityRow, agency: Option<IdentityRow>) -> Result<Arc<Identity>> {
-        let person = self.with_roles(person).await?;
-        match agency {
-            Some(agency) => self.agency_with_roles(agency, person).await,
-            None => Ok(person),
+    async fn delegated_identity(
+        &self,
+        person: IdentityRow,
+        agency: Option<IdentityRow>,
+    ) -> Result<Option<Arc<Identity>>> {
+        match (self.complete(person).await?, agency) {
+            (Some(person), Some(agency)) => self.complete_agency(agency, person).await,
+            (person, _) => Ok(person),
         }
     }
 }
 
 impl Db {
-    /// One answer for each digest, in order. The statement gives a row for the person, and one for the agency.
-    pub(in crate::store) async fn delegated(&mut self, digests: &[TokenDigest]) -> Result<Vec<Option<DelegatedRow>>> {
-        let wanted: Vec<Vec<u8>> = digests.iter().map(|digest| digest.0.to_vec()).collect();
-        let select = select_identity!(
-            r#", u.is_agency AS "is_agency!", u.virtual_groups, d.digest, d.agency_id, d.access, d.sealed_secret,
+    /// One answer for each check, in order. The statement gives a row for the person, and one for the agency.
+    pub(in crate::store) async fn delegated(&mut self, checks: &[Check<Digest>]) -> Result<Vec<Option<DelegatedRow>>> {
+        let mut agencies = HashMap::new();
+        let people = check_credentials!(
+            self,
+            checks,
+            "d.digest" as "bytea",
+            r#", u.is_agency AS "is_agency!", u.virtual_groups, d.agency_id, d.access, d.sealed_secret,
                  d.session_policy::text, d.source_token, d.source_key, d.source_federated, d.mfa_at, d.issued_at,
                  d.expires_at, d.project_id,
                  CASE WHEN d.project_id IS NOT NULL
@@ -102,34 +111,35 @@ impl Db {
              ) u",
             "WHERE d.digest = ANY($1)
                AND (d.parent_token IS NULL OR (SELECT true FROM delegated_credentials WHERE digest = d.parent_token))",
-            &wanted,
+            |row| {
+                if row.project_name.is_some() != row.project_id.is_some() {
+                    continue;
+                }
+                let holder = read_identity!(row).or_virtual(row.virtual_groups);
+                if row.is_agency {
+                    agencies.insert(row.key, holder);
+                    continue;
+                }
+                let credential = DelegatedRow {
+                    person: holder,
+                    agency: None,
+                    key: row.access.zip(row.sealed_secret),
+                    session_policy: row.session_policy,
+                    project: row.project_id.zip(row.project_name).map(|(id, name)| TokenProject { id: id.into(), name }),
+                    source: read_source(row.source_token, row.source_key, row.source_federated)
+                        .ok_or_else(|| Error::internal("a delegated credential has no source"))?,
+                    mfa_at: row.mfa_at,
+                    issued_at: row.issued_at,
+                    expires_at: row.expires_at,
+                };
+                (credential, row.agency_id.is_some())
+            },
         );
-        let (agencies, people): (Vec<_>, Vec<_>) = self.all(select).await?.into_iter().partition(|row| row.is_agency);
-        let mut agency_of = HashMap::new();
-        for row in agencies {
-            agency_of.insert(row.digest, read_identity!(row));
-        }
-        let mut found = HashMap::new();
-        for row in people {
-            let agency = agency_of.remove(&row.digest);
-            if agency.is_some() != row.agency_id.is_some() || row.project_name.is_some() != row.project_id.is_some() {
-                continue;
-            }
-            let credential = DelegatedRow {
-                person: read_identity!(row).or_virtual(row.virtual_groups),
-                agency,
-                key: row.access.zip(row.sealed_secret),
-                session_policy: row.session_policy,
-                project: row.project_id.zip(row.project_name).map(|(id, name)| TokenProject { id: id.into(), name }),
-                source: read_source(row.source_token, row.source_key, row.source_federated)
-                    .ok_or_else(|| Error::internal("a delegated credential has no source"))?,
-                mfa_at: row.mfa_at,
-                issued_at: row.issued_at,
-                expires_at: row.expires_at,
-            };
-            found.insert(row.digest, credential);
-        }
-        Ok(wanted.iter().map(|digest| found.get(digest).cloned()).collect())
+        let whole = people.into_iter().filter_map(|(digest, (credential, needs_agency))| {
+            let agency = agencies.remove(&digest);
+            (agency.is_some() == needs_agency).then_some((digest, DelegatedRow { agency, ..credential }))
+        });
+        Ok(answers(checks, &Vec::from_iter(whole)))
     }
 }
 

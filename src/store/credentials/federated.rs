@@ -1,10 +1,11 @@
 //! The tokens and console sessions of those who came through an identity provider.
 
-use std::{collections::HashMap, sync::Arc};
+use std::sync::Arc;
 
 use sqlx::query;
 
 use super::{
+    checks::{Check, Digest, answers, check_credentials},
     identities::{read_identity, select_identity},
     tokens::TokenRow,
 };
@@ -37,7 +38,7 @@ impl Store {
         let Some(row) = self.quick_db().await?.optional(select).await? else { return Ok(None) };
         let (used_at, expires_at) = (row.used_at, row.expires_at);
         let session = StoredSession { step: Step::Done, mfa_at: None, previous_login_at: None, used_at, expires_at };
-        Ok(Some((session, self.with_roles(read_identity!(row).or_virtual(row.virtual_groups)).await?)))
+        Ok(self.complete(read_identity!(row).or_virtual(row.virtual_groups)).await?.map(|identity| (session, identity)))
     }
 
     /// `None` if the account is suspended. `groups` are in order.
@@ -58,19 +59,21 @@ impl Store {
         );
         let Some(row) = self.quick_db().await?.optional(select).await? else { return Ok(None) };
         let groups = groups.iter().map(|id| id.0).collect();
-        self.with_roles(read_identity!(row).or_virtual(Some(groups))).await.map(Some)
+        self.complete(read_identity!(row).or_virtual(Some(groups))).await
     }
 }
 
 impl Db {
-    /// One answer for each digest, in order.
+    /// One answer for each check, in order.
     pub(in crate::store) async fn federated_tokens(
         &mut self,
-        digests: &[TokenDigest],
+        checks: &[Check<Digest>],
     ) -> Result<Vec<Option<TokenRow>>> {
-        let wanted: Vec<Vec<u8>> = digests.iter().map(|digest| digest.0.to_vec()).collect();
-        let select = select_identity!(
-            r#", u.digest AS "digest!", u.virtual_groups, u.provider_id AS "provider_id!", u.provider_name AS "provider_name!",
+        let found = check_credentials!(
+            self,
+            checks,
+            "u.digest" as "bytea",
+            r#", u.virtual_groups, u.provider_id AS "provider_id!", u.provider_name AS "provider_name!",
                  u.provider_epoch AS "provider_epoch!", u.protocol AS "protocol!", u.is_scoped AS "is_scoped!",
                  u.methods AS "methods!", u.issued_at AS "issued_at!", u.expires_at AS "expires_at!", u.project_id,
                  CASE WHEN u.project_id IS NOT NULL
@@ -78,30 +81,27 @@ impl Db {
                  END AS project_name"#,
             "federated_holders u",
             "WHERE u.digest = ANY($1) AND u.used_at IS NULL",
-            &wanted,
+            |row| {
+                let identity = read_identity!(row).or_virtual(row.virtual_groups);
+                let (id, name, epoch) = (row.provider_id.into(), row.provider_name, row.provider_epoch);
+                let federation = Federation {
+                    provider: ProviderRef { account_id: identity.account_id, id, name, epoch },
+                    protocol: row.protocol,
+                    groups: identity.groups.iter().copied().map(GroupId).collect(),
+                    is_scoped: row.is_scoped,
+                };
+                TokenRow {
+                    identity,
+                    project: row.project_id.zip(row.project_name).map(|(id, name)| TokenProject { id: id.into(), name }),
+                    lineage: Lineage::Federated(federation.into()),
+                    methods: row.methods,
+                    mfa_at: None,
+                    issued_at: row.issued_at,
+                    expires_at: row.expires_at,
+                }
+            },
         );
-        let mut found = HashMap::new();
-        for row in self.all(select).await? {
-            let identity = read_identity!(row).or_virtual(row.virtual_groups);
-            let (id, name, epoch) = (row.provider_id.into(), row.provider_name, row.provider_epoch);
-            let federation = Federation {
-                provider: ProviderRef { account_id: identity.account.id, id, name, epoch },
-                protocol: row.protocol,
-                groups: identity.groups.iter().copied().map(GroupId).collect(),
-                is_scoped: row.is_scoped,
-            };
-            let token = TokenRow {
-                identity,
-                project: row.project_id.zip(row.project_name).map(|(id, name)| TokenProject { id: id.into(), name }),
-                lineage: Lineage::Federated(federation.into()),
-                methods: row.methods,
-                mfa_at: None,
-                issued_at: row.issued_at,
-                expires_at: row.expires_at,
-            };
-            found.insert(row.digest, token);
-        }
-        Ok(wanted.iter().map(|digest| found.get(digest).cloned()).collect())
+        Ok(answers(checks, &found))
     }
 
     pub async fn is_provider_unchanged(&mut self, provider: &ProviderRef) -> Result<bool> {

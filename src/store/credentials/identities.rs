@@ -1,4 +1,5 @@
-//! Who stands behind a credential. One statement checks the credential, and confirms the version of the roles.
+//! Who stands behind a credential. One statement checks the credential, and confirms the versions of the
+//! account and the roles.
 
 use std::sync::Arc;
 
@@ -13,19 +14,18 @@ use crate::{
             permissions::Permissions,
             principal::{Credential, Principal},
         },
-        accounts::Account,
         clock::Time,
         credentials::tokens::SecretKind,
         error::Result,
         ids::{AccountId, AgencyId, UserId},
     },
-    store::{Store, access::grants::Holding},
+    store::{ReadAhead, Store, access::grants::Holding},
 };
 
-/// An [`Identity`] that has yet to get its roles.
+/// An [`Identity`] that has yet to get its account and its roles.
 #[derive(Clone)]
 pub struct IdentityRow {
-    pub account: Arc<Account>,
+    pub account_id: AccountId,
     pub user_id: UserId,
     pub user_name: String,
     pub is_owner: bool,
@@ -48,27 +48,20 @@ impl IdentityRow {
     }
 
     fn access_version(&self) -> AccessVersion {
-        AccessVersion { account: self.account.id, number: self.access_version }
+        AccessVersion { account: self.account_id, number: self.access_version }
     }
 }
 
-/// `$from` must have `users u`, or a `u` with the same columns. `$columns` are selected too, and `$rest` follows the joins. Nobody is found in a
-/// suspended account.
+/// `$from` must have `users u`, or a `u` with the same columns. `$columns` are selected too, and `$rest` follows the joins.
 macro_rules! select_identity {
-    ($columns:literal, $from:literal, $rest:literal $(, $argument:expr)* $(,)?) => {
+    ($($columns:literal)+, $from:literal, $rest:literal $(, $argument:expr)* $(,)?) => {
         sqlx::query!(
-            r#"SELECT a.id AS account_id, a.name AS account_name, a.external_type, a.user_quota,
-                      a.password_policy::text AS "password_policy!", a.login_policy::text AS "login_policy!",
-                      a.protect_policy::text, a.restrictions_version,
-                      a.created_at AS account_created_at, v.version AS access_version, v.roles_version,
+            r#"SELECT v.account_id, v.version AS access_version, v.roles_version,
                       ARRAY(SELECT group_id FROM memberships
-                            WHERE (account_id, user_id) = (u.account_id, u.id) ORDER BY group_id) AS "groups!",
+                            WHERE (account_id, user_id) = (u.account_id, u.id)) AS "groups!",
                       u.id AS "user_id!", u.name AS "user_name!", u.is_owner AS "is_owner!", u.password_changed_at,
                       u.token_epoch AS "token_epoch!" "#
-                + $columns + " FROM " + $from
-                + " JOIN accounts a ON a.id = u.account_id AND a.suspended_at IS NULL
-                    JOIN access_versions v ON v.account_id = u.account_id "
-                + $rest
+                $(+ $columns)+ + " FROM " + $from + " JOIN access_versions v ON v.account_id = u.account_id " + $rest
             $(, $argument)*
         )
     };
@@ -77,21 +70,11 @@ macro_rules! select_identity {
 /// Takes the [`IdentityRow`] out of a row of [`select_identity`].
 macro_rules! read_identity {
     ($row:ident) => {{
-        let account = crate::store::accounts::AccountRow {
-            id: $row.account_id.into(),
-            name: $row.account_name,
-            external_type: $row.external_type,
-            user_quota: $row.user_quota,
-            password_policy: $row.password_policy,
-            login_policy: $row.login_policy,
-            protect_policy: $row.protect_policy,
-            restrictions_version: $row.restrictions_version,
-            created_at: $row.account_created_at,
-            suspended_at: None,
-            deleted_at: None,
-        };
+        // With ORDER BY, PostgreSQL may prefer the index by group, and read all of the account's memberships.
+        let mut groups = $row.groups;
+        groups.sort_unstable();
         crate::store::credentials::identities::IdentityRow {
-            account: account.read()?.into(),
+            account_id: $row.account_id.into(),
             user_id: $row.user_id.into(),
             user_name: $row.user_name,
             is_owner: $row.is_owner,
@@ -99,7 +82,7 @@ macro_rules! read_identity {
             token_epoch: $row.token_epoch,
             access_version: $row.access_version,
             roles_version: $row.roles_version,
-            groups: $row.groups,
+            groups,
             is_virtual: false,
         }
     }};
@@ -114,24 +97,26 @@ impl Store {
     async fn find_identity(&self, account: AccountId, user: UserId) -> Result<Option<Arc<Identity>>> {
         let select = select_identity!("", "users u", "WHERE u.account_id = $1 AND u.id = $2", account.0, user.0);
         let Some(row) = self.quick_db().await?.optional(select).await? else { return Ok(None) };
-        self.with_roles(read_identity!(row)).await.map(Some)
+        self.complete(read_identity!(row)).await
     }
 
-    pub(super) async fn with_roles(&self, row: IdentityRow) -> Result<Arc<Identity>> {
+    /// Adds the account and the roles. Nobody is found in a suspended account.
+    pub(super) async fn complete(&self, row: IdentityRow) -> Result<Option<Arc<Identity>>> {
+        let Some(account) = self.active_account(row.access_version()).await? else { return Ok(None) };
         let IdentityRow { user_id: id, password_changed_at, token_epoch, is_owner, .. } = row;
         let (holder, holding) = if row.is_virtual {
             (Holder::Virtual { id }, Holding::Groups(&row.groups))
         } else {
             (Holder::User { id, password_changed_at, token_epoch }, Holding::User(id, &row.groups))
         };
-        let roles = self.roles_at(row.account.id, holding, row.roles_version).await?;
-        Ok(Arc::new(Identity {
+        let roles = self.roles_at(account.id, holding, row.roles_version).await?;
+        Ok(Some(Arc::new(Identity {
             access_version: row.access_version(),
-            account: row.account,
+            account,
             holder,
             name: row.user_name,
             permissions: Permissions { is_owner, roles, confinement: None },
-        }))
+        })))
     }
 
     /// `None` if the agency has changed since it was read, or its account is suspended.
@@ -146,20 +131,25 @@ impl Store {
             agency.epoch,
         );
         let Some(row) = self.quick_db().await?.optional(select).await? else { return Ok(None) };
-        self.agency_with_roles(read_identity!(row), by).await.map(Some)
+        self.complete_agency(read_identity!(row), by).await
     }
 
     /// `row` has an agency in the place of the user.
-    pub(super) async fn agency_with_roles(&self, row: IdentityRow, assumed_by: Arc<Identity>) -> Result<Arc<Identity>> {
+    pub(super) async fn complete_agency(
+        &self,
+        row: IdentityRow,
+        assumed_by: Arc<Identity>,
+    ) -> Result<Option<Arc<Identity>>> {
+        let Some(account) = self.active_account(row.access_version()).await? else { return Ok(None) };
         let id = AgencyId(row.user_id.0);
-        let roles = self.roles_at(row.account.id, Holding::Agency(id), row.roles_version).await?;
-        Ok(Arc::new(Identity {
+        let roles = self.roles_at(account.id, Holding::Agency(id), row.roles_version).await?;
+        Ok(Some(Arc::new(Identity {
             access_version: row.access_version(),
-            name: format!("{}/{}", row.account.name, row.user_name),
-            account: row.account,
+            name: format!("{}/{}", account.name, row.user_name),
+            account,
             holder: Holder::Agency(AssumedAgency { id, name: row.user_name, epoch: row.token_epoch, assumed_by }),
             permissions: Permissions { is_owner: false, roles, confinement: Some(Confinement::Agency) },
-        }))
+        })))
     }
 
     /// What the credential of `earlier` stands for now. `None` if it was revoked.
@@ -174,12 +164,19 @@ impl Store {
         };
         let identity = match credential {
             Credential::Token(digest, token) => {
-                return Ok(self.token(token.kind(), *digest).await?.map(|it| Principal::of_token(*digest, it)));
+                return Ok(self
+                    .token(token.kind(), *digest, ReadAhead::NONE)
+                    .await?
+                    .map(|it| Principal::of_token(*digest, it)));
             }
-            Credential::AccessKey(access) => {
-                self.key_holder(access).await?.filter(|it| it.obstacle(now).is_none()).map(|it| it.identity)
+            Credential::AccessKey(access) => self
+                .key_holder(access, ReadAhead::NONE)
+                .await?
+                .filter(|it| it.obstacle(now).is_none())
+                .map(|it| it.identity),
+            Credential::TemporaryKey(key) => {
+                self.temporary_key(key.digest, ReadAhead::NONE).await?.map(|key| key.identity)
             }
-            Credential::TemporaryKey(key) => self.temporary_key(key.digest).await?.map(|key| key.identity),
             Credential::Session { digest, .. } => {
                 self.live_session(SecretKind::Plain, *digest, now).await?.map(|it| it.1)
             }

@@ -1,6 +1,7 @@
 //! Passwords, logins, lockout, tokens, sessions, access keys and the second factor.
 
 pub mod access_keys;
+pub mod checks;
 pub mod delegated;
 mod federated;
 pub mod identities;

@@ -50,7 +50,7 @@ impl Store {
             used_at: row.used_at,
             expires_at: row.expires_at,
         };
-        Ok(Some((session, self.with_roles(read_identity!(row)).await?)))
+        Ok(self.complete(read_identity!(row)).await?.map(|identity| (session, identity)))
     }
 }
 

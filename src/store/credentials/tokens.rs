@@ -1,15 +1,18 @@
-use std::{collections::HashMap, sync::Arc};
+use std::sync::Arc;
 
 use sqlx::query;
 
-use super::identities::{IdentityRow, read_identity, select_identity};
+use super::{
+    checks::{Check, Digest, answers, check_credentials},
+    identities::{IdentityRow, read_identity},
+};
 use crate::{
     model::{
         clock::Time,
         credentials::tokens::{Lineage, SecretKind, Token, TokenDigest, TokenProject},
         error::Result,
     },
-    store::{Db, Store, Tx},
+    store::{Db, ReadAhead, Store, Tx},
 };
 
 /// A [`Token`] whose user has yet to get their roles.
@@ -26,57 +29,55 @@ pub struct TokenRow {
 
 impl Store {
     /// A token that has not been revoked. It may have expired.
-    pub async fn token(&self, kind: SecretKind, digest: TokenDigest) -> Result<Option<Arc<Token>>> {
+    pub async fn token(
+        &self,
+        kind: SecretKind,
+        digest: TokenDigest,
+        read_ahead: ReadAhead,
+    ) -> Result<Option<Arc<Token>>> {
+        let check = Check { key: digest.0, read_ahead };
         let row = match kind {
-            SecretKind::Plain => self.tokens.run(digest).await?,
-            SecretKind::Federated => self.federated_tokens.run(digest).await?,
+            SecretKind::Plain => self.tokens.run(check).await?,
+            SecretKind::Federated => self.federated_tokens.run(check).await?,
             // Boxed, or every request would carry room for this large future.
-            SecretKind::Delegated => return Box::pin(self.agency_token(digest)).await,
+            SecretKind::Delegated => return Box::pin(self.agency_token(check)).await,
         };
         let Some(TokenRow { identity, project, lineage, methods, mfa_at, issued_at, expires_at }) = row else {
             return Ok(None);
         };
-        let identity = self.with_roles(identity).await?;
+        let Some(identity) = self.complete(identity).await? else { return Ok(None) };
         Ok(Some(Arc::new(Token { identity, project, lineage, methods, mfa_at, issued_at, expires_at })))
     }
 }
 
 impl Db {
-    /// One answer for each digest, in order. A token whose user, epoch or project is gone is not found.
-    pub(in crate::store) async fn tokens(&mut self, digests: &[TokenDigest]) -> Result<Vec<Option<TokenRow>>> {
-        let wanted: Vec<Vec<u8>> = digests.iter().map(|digest| digest.0.to_vec()).collect();
-        let select = select_identity!(
-            ", t.digest, t.methods, t.mfa_at, t.issued_at, t.expires_at, t.project_id,
+    /// One answer for each check, in order. A token whose user, epoch or project is gone is not found.
+    pub(in crate::store) async fn tokens(&mut self, checks: &[Check<Digest>]) -> Result<Vec<Option<TokenRow>>> {
+        let found = check_credentials!(
+            self,
+            checks,
+            "t.digest" as "bytea",
+            ", t.methods, t.mfa_at, t.issued_at, t.expires_at, t.project_id,
                CASE WHEN t.project_id IS NOT NULL
                     THEN (SELECT name FROM projects WHERE (account_id, id) = (t.account_id, t.project_id))
                END AS project_name",
             "tokens t JOIN users u ON (u.account_id, u.id, u.token_epoch) = (t.account_id, t.user_id, t.token_epoch)",
             "WHERE t.digest = ANY($1)",
-            &wanted,
-        );
-        let mut found = HashMap::new();
-        for row in self.all(select).await? {
-            let project = match (row.project_id, row.project_name) {
-                (Some(id), Some(name)) => Some(TokenProject { id: id.into(), name }),
-                (Some(_), None) => continue,
-                (None, _) => None,
-            };
-            let (mfa_at, issued_at, expires_at) = (row.mfa_at, row.issued_at, row.expires_at);
-            let identity = read_identity!(row);
-            found.insert(
-                row.digest,
-                TokenRow {
-                    identity,
-                    project,
-                    lineage: Lineage::Login,
-                    methods: row.methods,
-                    mfa_at,
-                    issued_at,
-                    expires_at,
+            |row| TokenRow {
+                project: match (row.project_id, row.project_name) {
+                    (Some(id), Some(name)) => Some(TokenProject { id: id.into(), name }),
+                    (Some(_), None) => continue,
+                    (None, _) => None,
                 },
-            );
-        }
-        Ok(wanted.iter().map(|digest| found.get(digest).cloned()).collect())
+                identity: read_identity!(row),
+                lineage: Lineage::Login,
+                methods: row.methods,
+                mfa_at: row.mfa_at,
+                issued_at: row.issued_at,
+                expires_at: row.expires_at,
+            },
+        );
+        Ok(answers(checks, &found))
     }
 }
 

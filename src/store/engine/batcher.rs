@@ -3,11 +3,11 @@
 //! A batch starts only after each of its requests arrived, so it sees all that was committed before them:
 //! nothing is cached, and revocation stays immediate. A lone request goes out at once.
 
-use std::time::Duration;
+use std::{iter, rc::Rc, time::Duration};
 
 use tokio::sync::{mpsc, oneshot};
 
-use super::pool::Pool;
+use super::{arrivals::Arrivals, pool::Pool};
 use crate::{
     model::error::{Error, Result},
     store::Db,
@@ -24,12 +24,24 @@ pub struct Batcher<In, Out> {
 impl<In: 'static, Out: 'static> Batcher<In, Out> {
     /// `work` answers its inputs in order. The task ends when the batcher is dropped.
     pub fn spawn(pool: &Pool, work: impl AsyncFn(Db, Vec<In>) -> Result<Vec<Out>> + 'static) -> Self {
+        Self::spawn_waiting_for(Rc::default(), pool, work)
+    }
+
+    /// The same for writes: each batch first waits a moment for the `arrivals`.
+    pub fn spawn_waiting_for(
+        arrivals: Rc<Arrivals>,
+        pool: &Pool,
+        work: impl AsyncFn(Db, Vec<In>) -> Result<Vec<Out>> + 'static,
+    ) -> Self {
         let (queue, mut waiting) = mpsc::unbounded_channel::<(In, oneshot::Sender<Result<Out>>)>();
         let (pool, timeout) = (pool.clone(), pool.timeout());
         tokio::task::spawn_local(async move {
-            let mut batch = Vec::new();
-            while waiting.recv_many(&mut batch, LARGEST_BATCH).await > 0 {
-                let (inputs, replies): (_, Vec<_>) = batch.drain(..).filter(|(_, reply)| !reply.is_closed()).unzip();
+            while let Some(first) = waiting.recv().await {
+                // Requests that have reached the worker's sockets can still join.
+                tokio::task::yield_now().await;
+                arrivals.wait().await;
+                let batch = iter::once(first).chain(iter::from_fn(|| waiting.try_recv().ok())).take(LARGEST_BATCH);
+                let (inputs, replies): (_, Vec<_>) = batch.filter(|(_, reply)| !reply.is_closed()).unzip();
                 // A send fails only if its request has gone meanwhile.
                 match async { work(pool.get().await?, inputs).await }.await {
                     Ok(outputs) => replies.into_iter().zip(outputs).for_each(|(reply, out)| drop(reply.send(Ok(out)))),

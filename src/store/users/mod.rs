@@ -5,9 +5,11 @@ mod erasure;
 pub mod export;
 pub mod import;
 pub mod listing;
+pub mod read_ahead;
 pub mod row;
 pub mod search;
 mod unused_keys;
+mod write_statement;
 pub mod writes;
 
 use std::collections::HashMap;
@@ -68,7 +70,7 @@ impl Db {
             &accounts,
             &ids,
         );
-        answer(keys, self.all(select).await?, |key, row| *key == (row.account_id, row.id))
+        answer(keys, self.all(select).await?, |(account, id), row| (account.0, id.0) == (row.account_id, row.id))
     }
 
     /// The same for the keys of names.
@@ -80,7 +82,7 @@ impl Db {
             &names,
         );
         let is_named = |(account, name): &(AccountId, String), row: &UserRow| {
-            row.account_id == *account && UserName::key_of(&row.name) == *name
+            row.account_id == account.0 && UserName::key_of(&row.name) == *name
         };
         answer(keys, self.all(select).await?, is_named)
     }

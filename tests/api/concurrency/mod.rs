@@ -1,5 +1,6 @@
 //! Requests at the same time.
 
+mod batches;
 mod neighbours;
 mod races;
 mod revocation;
