@@ -26,7 +26,7 @@ use crate::{
 };
 
 pub fn routes(config: &mut Routes) {
-    config.service(show).service(update).service(create).service(update_own_contact).service(send_welcome);
+    config.service(update).service(show).service(create).service(update_own_contact).service(send_welcome);
 }
 
 /// A field that is absent or null stays as it is, or at creation gets its default. Unknown fields are ignored.
