@@ -27,6 +27,40 @@ from .workspace import Workspace
 from .wrk import apply_load
 
 
+@dataclass(frozen=True)
+class KeystoneLoad:
+    """Puts either Keystone under load."""
+
+    name: str
+    server: Keystone | RustKeystone
+    api: Api
+    database: Database
+
+    def warm_up(self, call: Call) -> None:
+        if call in (Call.VALIDATE, Call.READ):
+            # Puts every user into the cache, and a validation their token as well.
+            with ThreadPoolExecutor(2 * CORES) as pool:
+                list(pool.map(lambda number: self.api.probe(call, number, 0), THOUSAND))
+        self.api.probe(call, FIRST_NUMBER, fresh_serial())
+        apply_load(self.api, call, 1, warm_up=True)
+        self._tidy(call)
+
+    def measure(self, call: Call, seconds: int) -> Sample:
+        # Keystone lists a few times a second, so the replies cut off at the end would count.
+        load = apply_load(self.api, call, 2 * seconds if call is Call.LIST else seconds)
+        self._tidy(call)
+        return Sample(load.rate, load.p99_ms)
+
+    def _tidy(self, call: Call) -> None:
+        self.server.process.wait_until_quiet()
+        if call.writes:
+            self.database.execute(
+                f"""DELETE FROM "user" WHERE id IN
+                    (SELECT user_id FROM local_user WHERE name LIKE '{NEW_NAME_PREFIX}%')""",
+                'VACUUM "user", local_user',
+            )
+
+
 class KeystoneContender:
     name = "Keystone"
 
@@ -36,7 +70,6 @@ class KeystoneContender:
         self._token_file = self.server.folder / "tokens.txt"
         # wrk reads it for every call, and only a validation fills it.
         self._token_file.touch()
-        self._users_are_cached = False
         admin = self.server.admin()
         self._add_users(admin)
         self._api = Api(
@@ -47,29 +80,21 @@ class KeystoneContender:
             numbers=THOUSAND,
             tokens=Tokens(file=self._token_file),
         )
+        self._load = KeystoneLoad(self.name, self.server, self._api, self.server.database)
 
-    def in_rust(self, files: RustKeystoneFiles) -> "RustKeystoneContender":
+    def in_rust(self, files: RustKeystoneFiles) -> KeystoneLoad:
+        """It takes its turn after Keystone, whose warm-up issues the tokens."""
         server = RustKeystone(self._workspace, files, self.server)
-        caller = replace(self._api.caller, port=server.anonymous.port)
-        return RustKeystoneContender(
-            server, replace(self._api, caller=caller), self.server.database
-        )
+        api = replace(self._api, caller=replace(self._api.caller, port=server.anonymous.port))
+        return KeystoneLoad("Keystone in Rust", server, api, self.server.database)
 
     def warm_up(self, call: Call) -> None:
         if call is Call.VALIDATE:
             self._token_file.write_text(self.server.issue_tokens())
-        if call is Call.VALIDATE or (call is Call.READ and not self._users_are_cached):
-            # Puts every user into memcached, and a validation their token as well.
-            self._users_are_cached = True
-            _meet_every_user(self._api, call)
-        self._api.probe(call, FIRST_NUMBER, fresh_serial())
-        apply_load(self._api, call, 1, warm_up=True)
-        self._tidy(call)
+        self._load.warm_up(call)
 
     def measure(self, call: Call, seconds: int) -> Sample:
-        load = apply_load(self._api, call, _run_length(call, seconds))
-        self._tidy(call)
-        return Sample(load.rate, load.p99_ms)
+        return self._load.measure(call, seconds)
 
     def _add_users(self, admin: Client) -> None:
         model = admin.create("user", name=MODEL, password=PASSWORD, domain_id="default")
@@ -93,52 +118,3 @@ class KeystoneContender:
         admin.send(Request("PUT", f"/v3/projects/{project}/groups/{group}/roles/{role}"))
         login = login_request(DOMAIN, CALLER, PASSWORD, ADMIN_PROJECT)
         return Client(admin.port, self.server.anonymous.log_in(login))
-
-    def _tidy(self, call: Call) -> None:
-        self.server.process.wait_until_quiet()
-        _remove_new_users(self.server.database, call)
-
-
-@dataclass(frozen=True)
-class RustKeystoneContender:
-    """It takes its turn after Keystone, whose warm-up issues the tokens."""
-
-    server: RustKeystone
-    api: Api
-    database: Database
-    name: str = "Keystone in Rust"
-
-    def warm_up(self, call: Call) -> None:
-        if call in (Call.VALIDATE, Call.READ):
-            _meet_every_user(self.api, call)
-        self.api.probe(call, FIRST_NUMBER, fresh_serial())
-        apply_load(self.api, call, 1, warm_up=True)
-        self._tidy(call)
-
-    def measure(self, call: Call, seconds: int) -> Sample:
-        load = apply_load(self.api, call, _run_length(call, seconds))
-        self._tidy(call)
-        return Sample(load.rate, load.p99_ms)
-
-    def _tidy(self, call: Call) -> None:
-        self.server.process.wait_until_quiet()
-        _remove_new_users(self.database, call)
-
-
-def _meet_every_user(api: Api, call: Call) -> None:
-    with ThreadPoolExecutor(2 * CORES) as pool:
-        list(pool.map(lambda number: api.probe(call, number, 0), THOUSAND))
-
-
-def _run_length(call: Call, seconds: int) -> int:
-    """Keystone lists a few times a second, so the replies cut off at the end would count."""
-    return 2 * seconds if call is Call.LIST else seconds
-
-
-def _remove_new_users(database: Database, call: Call) -> None:
-    if call.writes:
-        database.execute(
-            f"""DELETE FROM "user" WHERE id IN
-                (SELECT user_id FROM local_user WHERE name LIKE '{NEW_NAME_PREFIX}%')""",
-            'VACUUM "user", local_user',
-        )
